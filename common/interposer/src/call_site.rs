@@ -1,0 +1,162 @@
+//! Finds the place in the user's code that made a call.
+//!
+//! From C that is the return address. From Fortran or C++ it lies beyond the frames of the MPI's
+//! bindings. What each return address means is worked out once, and later calls only look it up.
+
+use crate::intercept::Call;
+use crate::module;
+use crate::profiler::Profiler;
+use crate::routine::{ROUTINES, Role, Routine};
+use crate::unwind::Step;
+use prism_mpi_abi::loader::{Object, Scope};
+use prism_profile::write::SiteCell;
+use rustc_hash::FxHashMap;
+use std::ffi::{CStr, c_int, c_void};
+use std::sync::atomic::{AtomicU32, Ordering};
+
+#[derive(Clone, Copy)]
+enum Meaning {
+    Site(SiteCell),
+    /// The MPI's Fortran or C++ layer.
+    Binding(Step),
+    /// The program's own `MPI_X`, which calls `PMPI_X`.
+    Wrapper(Step),
+    /// The MPI called itself, on behalf of a routine that is not counted.
+    Internal,
+}
+
+/// A return address, then the export and whether a binding has been passed.
+type Key = (usize, u32);
+
+#[derive(Default)]
+pub struct CallSites {
+    meanings: FxHashMap<Key, Meaning>,
+    unloads: u32,
+}
+
+/// Calls of `dlclose`. After one, another library can appear at the same addresses.
+static UNLOADS: AtomicU32 = AtomicU32::new(0);
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn dlclose(handle: *mut c_void) -> c_int {
+    let Some(next) = Scope::NEXT.find(c"dlclose") else { return -1 };
+    UNLOADS.fetch_add(1, Ordering::Relaxed);
+    // SAFETY: it is the C library's function, and gets the program's argument.
+    let code =
+        unsafe { std::mem::transmute::<usize, unsafe extern "C" fn(*mut c_void) -> c_int>(next)(handle) };
+    // Again, since the library's destructors may have called MPI.
+    UNLOADS.fetch_add(1, Ordering::Relaxed);
+    code
+}
+
+impl CallSites {
+    #[inline]
+    pub fn find(&mut self, profiler: &Profiler, call: Call) -> Option<SiteCell> {
+        let unloads = UNLOADS.load(Ordering::Relaxed);
+        if self.unloads != unloads {
+            *self = CallSites { unloads, ..CallSites::default() };
+        }
+        let mut registers = call.frame.caller();
+        let mut past_binding = false;
+        loop {
+            let key = (registers.pc, (call.export.number() as u32) << 1 | u32::from(past_binding));
+            let meaning = match self.meanings.get(&key) {
+                Some(&meaning) => meaning,
+                None => self.learn(key, profiler, call.export.routine(), past_binding)?,
+            };
+            let step = match meaning {
+                Meaning::Site(site) => return Some(site),
+                Meaning::Internal => return None,
+                Meaning::Wrapper(step) => step,
+                Meaning::Binding(step) => {
+                    past_binding = true;
+                    step
+                }
+            };
+            // SAFETY: the step is the one for `registers.pc`, in a frame that is waiting for this call.
+            registers = unsafe { step.to_caller(registers) };
+        }
+    }
+
+    #[cold]
+    fn learn(
+        &mut self,
+        key: Key,
+        profiler: &Profiler,
+        routine: &Routine,
+        past_binding: bool,
+    ) -> Option<Meaning> {
+        let meaning = meaning_of(key.0, profiler, routine, past_binding)?;
+        self.meanings.insert(key, meaning);
+        Some(meaning)
+    }
+}
+
+const BINDINGS: [&str; 11] = [
+    "libmpi_mpifh",
+    "libmpi_usempi",
+    "libmpi_cxx",
+    "libmpi_f77",
+    "libmpi_f90",
+    "libmpifort",
+    "libmpicxx",
+    "libmpichfort",
+    "libmpichcxx",
+    "libmpichf90",
+    "libfmpich",
+];
+const PLUG_INS: [&str; 2] = ["mca_", "libmca_common"];
+
+fn meaning_of(
+    return_address: usize,
+    profiler: &Profiler,
+    routine: &Routine,
+    past_binding: bool,
+) -> Option<Meaning> {
+    // A call that never returns can be the last instruction of its function.
+    let pc = return_address.wrapping_sub(1);
+    let object = Object::containing(pc);
+    let path = object.as_ref().map_or("".into(), |object| object.name.to_string_lossy());
+    let is_one_of = |names: &[&str]| {
+        names.iter().any(|name| path.rsplit('/').next().unwrap_or_default().starts_with(name))
+    };
+    let step = || Step::at(object.as_ref()?, pc);
+    let function = exported_function_at(pc);
+
+    if profiler.mpi.library.object.contains(pc) || is_one_of(&PLUG_INS) {
+        return Some(Meaning::Internal);
+    }
+    // The binding of `MPI_Gatherv`, for one, asks for the size in order to convert arrays.
+    let subject = routine.name.rsplit('_').next().unwrap_or_default();
+    if is_one_of(&BINDINGS) && routine.role == Role::Inquiry && !function.to_lowercase().contains(subject) {
+        return Some(Meaning::Internal);
+    }
+    // Most of the C++ binding is in its header, and so is compiled into the program.
+    if is_one_of(&BINDINGS) || function.starts_with("_ZN3MPI") || function.starts_with("_ZNK3MPI") {
+        if let Some(step) = step() {
+            return Some(Meaning::Binding(step));
+        }
+    } else if let Some(step) = ROUTINES.iter().find(|wrapped| wrapped.name == function).and_then(|_| step()) {
+        return Some(Meaning::Wrapper(step));
+    }
+
+    // In Fortran and Python the large-count form has no name of its own: the binding chose it.
+    let chosen_by_binding = past_binding || path.contains("/mpi4py/");
+    let name = routine.name.strip_suffix("_c").filter(|_| chosen_by_binding).unwrap_or(routine.name);
+    let (module, address) = match &object {
+        Some(object) => (module::describe(object, pc), return_address.wrapping_sub(object.bias)),
+        None => (Default::default(), return_address),
+    };
+    profiler.write(|writer| writer.site(name, &module, address as u64)).map(Meaning::Site)
+}
+
+fn exported_function_at(pc: usize) -> String {
+    // SAFETY: the structure is plain pointers; `dladdr` fills it, and the name is the loader's own.
+    unsafe {
+        let mut found: libc::Dl_info = std::mem::zeroed();
+        if libc::dladdr(pc as *const c_void, &mut found) == 0 || found.dli_sname.is_null() {
+            return String::new();
+        }
+        CStr::from_ptr(found.dli_sname).to_string_lossy().into_owned()
+    }
+}

@@ -1,0 +1,49 @@
+//! The library that is preloaded into MPI ranks, to count their calls for `mpprof`.
+//!
+//! It lives in other people's programs, which shapes all of it:
+//!
+//! - It must not change a result. Arguments pass through as raw words, whatever the MPI; they
+//!   are interpreted only after the MPI has accepted them; and it never communicates.
+//! - It exports `MPI_X` and `PMPI_X`, because Fortran bindings call either. A guard in each thread
+//!   keeps a call that passes through both, or that the MPI makes itself, from counting again.
+//! - It lands in launchers, shells and Python too. Until MPI starts it opens no file, starts no
+//!   thread and catches no signal.
+//! - It calls no MPI function while it holds a lock of its own.
+
+mod arch;
+mod arguments;
+mod bytes;
+mod call_site;
+mod clock;
+mod intercept;
+mod job;
+mod life_cycle;
+mod module;
+mod open_mpi;
+mod peers;
+mod profiler;
+mod requests;
+mod retract;
+mod routine;
+mod storage;
+mod targets;
+mod thread;
+mod unwind;
+mod warning;
+
+use std::ffi::{c_char, c_int};
+
+#[used]
+#[unsafe(link_section = ".init_array")]
+static ON_LOAD: extern "C" fn(c_int, *const *const c_char) = on_load;
+
+extern "C" fn on_load(_: c_int, _: *const *const c_char) {
+    targets::bind_if_linked();
+    open_mpi::prepare_if_launcher();
+    storage::note_working_directory();
+}
+
+/// No lock here guards a state that a panic could leave half changed.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}
