@@ -1,0 +1,109 @@
+//! Gets the interposer into a job's ranks: `mpprof run`, `mpprof env` and `mpprof start-rank`.
+
+mod command_line;
+mod supervise;
+
+use anyhow::{Context, Result};
+use prism_cli_conventions::{WrongCall, note, shell_word};
+use prism_profile::index::{INDEX_PREFIX, Index};
+use prism_profile::{settings, store};
+use std::ffi::OsString;
+use std::io::Write;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+const PRELOAD: &str = "LD_PRELOAD";
+
+fn preload(interposer: &Path) -> OsString {
+    prism_preload::added_to(&std::env::var_os(PRELOAD).unwrap_or_default(), interposer)
+}
+
+/// The variables that load the interposer. With these alone it stays idle.
+fn loading_variables(interposer: &Path) -> Result<Vec<(&'static str, OsString)>> {
+    let agent = format!("{} start-rank", prism_preload::tool()?.display());
+    Ok(vec![(PRELOAD, preload(interposer)), (settings::RANK_AGENT, agent.into())])
+}
+
+pub fn print_environment(csh: bool) -> Result<()> {
+    let mut out = std::io::stdout().lock();
+    for (name, value) in loading_variables(&prism_preload::interposer()?)? {
+        let value = shell_word(value.to_str().with_context(|| format!("{name} is not valid UTF-8"))?);
+        // The semicolons keep the commands apart when `eval` is given them as one line.
+        if csh {
+            writeln!(out, "setenv {name} {};", value.replace('!', r"\!"))
+        } else {
+            writeln!(out, "export {name}={value};")
+        }?;
+    }
+    Ok(())
+}
+
+/// Ends as the launcher does.
+pub fn run(launch: &[OsString]) -> Result<()> {
+    for variable in [settings::INTERVAL, settings::PUBLISH] {
+        settings::duration(variable).map_err(|error| WrongCall(error.to_string()))?;
+    }
+    let interposer = prism_preload::interposer()?;
+    let run = store::random_number().max(1);
+    let index_directory = settings::directory(settings::INDEX_DIRECTORY).unwrap_or_default();
+    let mut variables = loading_variables(&interposer)?;
+    variables.extend([(settings::PROFILE, "1".into()), (settings::RUN, run.to_string().into())]);
+    // Ranks may start in other directories than this one.
+    let data_directory =
+        settings::directory(settings::DATA_DIRECTORY).map(|path| (settings::DATA_DIRECTORY, path));
+    for (variable, path) in
+        data_directory.into_iter().chain([(settings::INDEX_DIRECTORY, index_directory.clone())])
+    {
+        variables.push((
+            variable,
+            std::path::absolute(Path::new(".").join(path)).context("the working directory")?.into(),
+        ));
+    }
+
+    let words = command_line::keep_profiling(launch, &interposer, &variables);
+    let status = supervise::run(Command::new(&words[0]).args(&words[1..]).envs(variables))?;
+    let indexes = indexes_of(run, &index_directory);
+    // Under a launcher there is one of us for each rank, and the one whose rank made the index speaks.
+    if indexes.is_empty() && !is_rank() {
+        note(
+            "no profile was written: no rank got past MPI_Init with a dynamically linked MPI and a place to write",
+        );
+    }
+    indexes.iter().for_each(|index| note(format_args!("the profile is {}", index.display())));
+    supervise::exit_as(status)
+}
+
+/// A Slurm batch script has a rank too, but it is in no step.
+fn is_rank() -> bool {
+    let is_set = |name| std::env::var_os(name).is_some();
+    prism_pset::launcher::rank().is_some() && (is_set("SLURM_STEP_ID") || !is_set("SLURM_PROCID"))
+}
+
+fn indexes_of(run: u64, directory: &Path) -> Vec<PathBuf> {
+    let entries = Path::new(".").join(directory).read_dir().into_iter().flatten().flatten();
+    let names = entries
+        .map(|entry| entry.file_name())
+        .filter(|name| name.to_string_lossy().starts_with(INDEX_PREFIX));
+    let mut indexes: Vec<PathBuf> = names.map(|name| directory.join(name)).collect();
+    indexes.retain(|path| Index::read_head(path).is_ok_and(|index| index.run == run));
+    indexes.sort();
+    indexes
+}
+
+/// Becomes a rank of an Open MPI job, with the settings that travelled under names beginning `OMPI_`.
+pub fn start_rank(program: &[OsString]) -> Result<()> {
+    // Open MPI looks for a bare name in the working directory too, after PATH.
+    let paths = [PathBuf::from(&program[0]), Path::new(".").join(&program[0])];
+    let carried = std::env::vars_os().filter_map(|(name, value)| {
+        Some((name.to_str()?.strip_prefix(settings::CARRIED)?.to_owned(), value))
+    });
+    let mut variables: Vec<_> = carried.filter(|(name, _)| std::env::var_os(name).is_none()).collect();
+    match prism_preload::interposer() {
+        Ok(interposer) => variables.push((PRELOAD.to_owned(), preload(&interposer))),
+        Err(error) => prism_cli_conventions::warn(format_args!("{error:#}; this rank goes on unprofiled")),
+    }
+    let [error, _] = paths
+        .map(|path| Command::new(path).arg0(&program[0]).args(&program[1..]).envs(variables.clone()).exec());
+    supervise::exit_unstarted(&program[0], &error)
+}
