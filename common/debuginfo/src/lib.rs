@@ -4,6 +4,7 @@
 //! answers that needed it.
 
 mod elf;
+mod fortran_calls;
 mod lines;
 mod names;
 mod separate;

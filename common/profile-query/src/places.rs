@@ -56,7 +56,7 @@ impl Places {
         Places { beside: index.with_file_name(""), modules: FxHashMap::default() }
     }
 
-    pub(crate) fn name(&mut self, module: &Module, return_address: u64) -> Rc<Place> {
+    pub(crate) fn name(&mut self, module: &Module, return_address: u64, routine: &str) -> Rc<Place> {
         // Each host has its own copy of a system library, with its own time. The build id decides.
         let key = if module.build_id.is_empty() {
             module.clone()
@@ -67,15 +67,16 @@ impl Places {
             binary: open(module, &self.beside).map(Rc::new),
             places: FxHashMap::default(),
         });
-        let describe = || Rc::new(describe(known.binary.as_deref(), module, return_address));
+        let describe = || Rc::new(describe(known.binary.as_deref(), module, return_address, routine));
         known.places.entry(return_address).or_insert_with(describe).clone()
     }
 }
 
-fn describe(binary: Option<&Binary>, module: &Module, return_address: u64) -> Place {
+fn describe(binary: Option<&Binary>, module: &Module, return_address: u64, routine: &str) -> Place {
     // The return address itself can be on the next line.
-    let frames =
-        binary.map(|binary| binary.frames(FileAddress(return_address.saturating_sub(1)))).unwrap_or_default();
+    let frames = binary
+        .map(|binary| binary.frames_of_call(FileAddress(return_address.saturating_sub(1)), routine))
+        .unwrap_or_default();
     let in_cpp_binding = |function: &String| function.starts_with("MPI::");
     let users = frames.iter().find(|frame| !frame.function.as_ref().is_some_and(in_cpp_binding));
     let frame = users.or(frames.last()).cloned().unwrap_or_default();

@@ -99,9 +99,9 @@ impl RankProfile {
         let process = &data.process;
         let modules = data.modules()?;
         let routines: Vec<Rc<str>> = data.routines().into_iter().map(Rc::from).collect();
-        let mut name = |site: Site| CallSite {
-            routine: routines[usize::from(site.routine.0)].clone(),
-            place: places.name(&modules[site.module.0 as usize], site.address),
+        let mut name = |site: Site| {
+            let routine = routines[usize::from(site.routine.0)].clone();
+            CallSite { place: places.name(&modules[site.module.0 as usize], site.address, &routine), routine }
         };
 
         let status = Status::of(data);

@@ -41,7 +41,11 @@ fn matrix(page: &mut Page, title: &str, rows: &[Vec<u64>], labels: &[String]) {
     };
 
     page.line(format!("{title}, scaled so that {top} stands for {largest}:"));
-    page.line(format!("{:margin$} {}sender", "", " ".repeat(width - if is_wide { labels[0].len() } else { 1 })));
+    page.line(format!(
+        "{:margin$} {}sender",
+        "",
+        " ".repeat(width - if is_wide { labels[0].len() } else { 1 })
+    ));
     page.line(format!("{:margin$} {column_labels}", ""));
     page.line("receiver");
     let cell = |&value: &u64| match value {

@@ -7,7 +7,7 @@ mod collective;
 
 use crate::arguments::Arguments;
 use crate::routine::{Param, Role};
-use prism_mpi_abi::Handle;
+use prism_mpi_abi::{Abi, Handle};
 use prism_profile::Traffic;
 use prism_pset::Rank;
 
@@ -36,8 +36,8 @@ impl Transfer {
 #[derive(Clone, Copy)]
 pub enum Arrival {
     Message,
-    /// The sender's partitions must fill the buffer exactly.
-    Partitions(u64),
+    /// The size of the buffer, where that stands for the size of the message.
+    Buffer(u64),
     FileData,
 }
 
@@ -112,7 +112,12 @@ impl<'a> Accepted<'a> {
     pub fn arrival(self) -> Option<Arrival> {
         match self.0.routine.role {
             Role::Receive | Role::SendReceive if self.0.is_proc_null(Param::Source) => None,
-            Role::Receive if self.0.has(Param::Partitions) => self.message().map(Arrival::Partitions),
+            // The sender's partitions must fill it exactly.
+            Role::Receive if self.0.has(Param::Partitions) => self.message().map(Arrival::Buffer),
+            // MPICH leaves the status of `MPI_Isendrecv` as some earlier request left it.
+            Role::SendReceive if self.0.has(Param::NewRequest) && self.0.mpi.abi != Abi::OpenMpi => {
+                self.buffer(Param::RecvCount, Param::RecvType).or_else(|| self.message()).map(Arrival::Buffer)
+            }
             Role::Receive | Role::SendReceive => Some(Arrival::Message),
             Role::FileRead => Some(Arrival::FileData),
             _ => None,
@@ -136,7 +141,7 @@ impl Moved {
         match arrival {
             // SAFETY: the caller's promise.
             Arrival::Message => self.received += unsafe { call.mpi.received_bytes(status) }.unwrap_or(0),
-            Arrival::Partitions(bytes) => self.received += bytes,
+            Arrival::Buffer(bytes) => self.received += bytes,
             Arrival::FileData => {
                 // SAFETY: the caller's promise.
                 let bytes = unsafe { call.mpi.status_bytes(status) };

@@ -1,0 +1,36 @@
+PREFIX ?= $(HOME)/.local
+CARGO ?= cargo
+BIN := $(or $(CARGO_TARGET_DIR),target)/release
+TOOLS := mpprof mpdump pset
+PACKAGES := -p mpprof -p mpdump -p pset-tools
+
+.PHONY: build demo test test-cluster bench install clean
+
+build:
+	@scripts/install-deps build
+	$(CARGO) build --release --locked $(PACKAGES)
+
+demo: build
+	@scripts/install-deps demo
+	scripts/demo "$(BIN)"
+
+test:
+	@scripts/install-deps test
+	$(CARGO) test --workspace --locked
+
+# Needs root: it makes two hosts out of namespaces, and starts Slurm on them.
+test-cluster:
+	@scripts/install-deps cluster
+	$(CARGO) test --workspace --locked --features prism-tests/cluster --test cluster
+
+bench:
+	@scripts/install-deps test
+	$(CARGO) run --release --locked -p prism-bench
+
+# The shell does not expand the ~ of PREFIX=~/tools inside quotes.
+install: export ROOT = $(DESTDIR)$(if $(filter ~/%,$(firstword $(PREFIX))),$(HOME)$(subst ^~,,^$(PREFIX)),$(PREFIX))
+install: build
+	scripts/install "$(BIN)" "$$ROOT" $(TOOLS)
+
+clean:
+	$(CARGO) clean

@@ -1,0 +1,38 @@
+//! `make bench`: each figure beside its peer's, from one run. Arguments choose groups by name.
+
+mod profiler;
+
+/// One comparison. A smaller ratio is better.
+pub struct Comparison {
+    pub what: String,
+    pub ours: f64,
+    pub peer: f64,
+    pub unit: &'static str,
+    pub target: Option<f64>,
+}
+
+type Group = (&'static str, fn() -> Vec<Comparison>);
+
+const GROUPS: [Group; 5] = [
+    ("call", profiler::cost_of_a_call),
+    ("pingpong", profiler::ping_pong),
+    ("lammps", profiler::lammps),
+    ("memory", profiler::memory),
+    ("scaling", profiler::scaling),
+];
+
+fn main() {
+    let chosen: Vec<String> = std::env::args().skip(1).collect();
+    println!("{:<68} {:>9} {:>9} {:<4} {:>6}  target", "A / B", "A", "B", "", "ratio");
+    for (_, measure) in
+        GROUPS.iter().filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|word| word == name))
+    {
+        for Comparison { what, ours, peer, unit, target } in measure() {
+            let ratio = ours / peer;
+            let verdict = target.map_or(String::new(), |most| {
+                format!("at most {most}: {}", if ratio <= most { "met" } else { "MISSED" })
+            });
+            println!("{what:<68} {ours:>9.2} {peer:>9.2} {unit:<4} {ratio:>6.2}  {verdict}");
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! What profiling costs a job, and what a report costs.
+
+use crate::Comparison;
+use prism_tests::{Mpi, Sandbox, synthetic};
+use std::time::Instant;
+
+const PROGRAMS: &str = "\"$REPOSITORY\"/benches/programs";
+
+fn compare(
+    what: impl Into<String>,
+    [ours, peer]: [f64; 2],
+    unit: &'static str,
+    target: Option<f64>,
+) -> Comparison {
+    Comparison { what: what.into(), ours, peer, unit, target }
+}
+
+fn number(sandbox: &Sandbox, script: &str) -> f64 {
+    sandbox.ok(script).trim().parse().unwrap()
+}
+
+/// The median of what each script prints. They take turns, so that a slow minute hits all alike.
+fn medians<const N: usize>(sandbox: &Sandbox, rounds: usize, scripts: [String; N]) -> [f64; N] {
+    let rounds: Vec<[f64; N]> =
+        (0..rounds).map(|_| scripts.each_ref().map(|script| number(sandbox, script))).collect();
+    std::array::from_fn(|script| {
+        let mut values: Vec<f64> = rounds.iter().map(|round| round[script]).collect();
+        values.sort_by(f64::total_cmp);
+        values[values.len() / 2]
+    })
+}
+
+fn with_and_without(sandbox: &Sandbox, rounds: usize, launch: &str) -> [f64; 2] {
+    medians(sandbox, rounds, [format!("mpprof run {launch}"), launch.to_owned()])
+}
+
+fn with_calls(mpi: Mpi) -> Sandbox {
+    let sandbox = Sandbox::new(mpi);
+    sandbox.ok(&format!("$MPICC -g -O2 -o calls {PROGRAMS}/calls.c"));
+    sandbox
+}
+
+pub fn cost_of_a_call() -> Vec<Comparison> {
+    let measure = |mpi: Mpi| {
+        let sandbox = with_calls(mpi);
+        sandbox.ok(&format!(
+            "$MPICC -O2 -shared -fPIC -o clock.so {PROGRAMS}/peer.c
+            $MPICC -O2 -shared -fPIC -DRDTSC -o rdtsc.so {PROGRAMS}/peer.c
+            $MPIFC -g -O2 -o fortran {PROGRAMS}/calls.f90"
+        ));
+        let launches = ["", "mpprof run", "LD_PRELOAD=$PWD/clock.so", "LD_PRELOAD=$PWD/rdtsc.so"];
+        let [bare, ours, clock, rdtsc] =
+            medians(&sandbox, 7, launches.map(|how| format!("{how} $MPIRUN -np 1 ./calls null")));
+        let [fortran, bare_fortran] = with_and_without(&sandbox, 7, "$MPIRUN -np 1 ./fortran");
+        let added = |what: &str, time: f64, target| {
+            compare(
+                format!("{mpi:?}: added to a call by {what} / by 2 clock_gettime"),
+                [time, clock - bare],
+                "ns",
+                target,
+            )
+        };
+        [
+            added("mpprof", ours - bare, Some(0.75)),
+            added("mpprof in mpi_f08", fortran - bare_fortran, None),
+            added("2 rdtsc", rdtsc - bare, None),
+        ]
+    };
+    [Mpi::OpenMpi4, Mpi::Mpich4].into_iter().flat_map(measure).collect()
+}
+
+pub fn ping_pong() -> Vec<Comparison> {
+    let measure = |mpi: Mpi| {
+        let times = with_and_without(&with_calls(mpi), 9, "$MPIRUN -np 2 --bind-to core ./calls pingpong");
+        compare(format!("{mpi:?}: ping-pong latency with / without mpprof"), times, "ns", None)
+    };
+    [Mpi::OpenMpi4, Mpi::Mpich4].map(measure).into()
+}
+
+pub fn lammps() -> Vec<Comparison> {
+    let sandbox = Sandbox::default();
+    sandbox.ok("sed 's/^run.*/run 2500/' /usr/share/lammps/examples/melt/in.melt >in.melt");
+    let times =
+        with_and_without(&sandbox, 7, "$MPIRUN -np 2 lmp -in in.melt | awk '/^Loop time/ { print $4 }'");
+    vec![compare("LAMMPS melt, 2500 steps on 2 ranks, with / without mpprof", times, "s", None)]
+}
+
+pub fn memory() -> Vec<Comparison> {
+    let sandbox = Sandbox::default();
+    sandbox.ok(&format!("$MPICC -O2 -o memory {PROGRAMS}/memory.c"));
+    let added = |ranks: u32, seconds: f64| {
+        let [with, without] =
+            with_and_without(&sandbox, 1, &format!("$MPIRUN -np {ranks} ./memory {seconds}"));
+        with - without
+    };
+    let small = added(2, 0.5);
+    vec![
+        compare("Memory added to a rank in a job of 64 / of 2", [added(64, 0.5), small], "KiB", None),
+        compare("Memory added to a rank after 15 s / after 0.5 s", [added(2, 15.0), small], "KiB", None),
+    ]
+}
+
+pub fn scaling() -> Vec<Comparison> {
+    let jobs = [10_000, 1000].map(|size| {
+        let sandbox = Sandbox::default();
+        synthetic::Job { size, steps: 200, step_nanoseconds: 10_000_000, finishes: true }
+            .write(&sandbox.path(""));
+        sandbox.ok("sync");
+        sandbox
+    });
+    let measure = |tool: &str| {
+        let cost = |sandbox: &Sandbox| {
+            let start = Instant::now();
+            let kilobytes =
+                number(sandbox, &format!("command time -f %M {tool} mpprof.index.* 2>&1 >/dev/null"));
+            [start.elapsed().as_secs_f64(), kilobytes / 1024.0]
+        };
+        let rounds: Vec<_> = (0..5).map(|_| jobs.each_ref().map(cost)).collect();
+        let least = |quantity: usize| {
+            [0, 1].map(|job| rounds.iter().map(|round| round[job][quantity]).fold(f64::INFINITY, f64::min))
+        };
+        [
+            compare(format!("{tool}: time for 10,000 / 1,000 ranks"), least(0), "s", Some(12.0)),
+            compare(format!("{tool}: peak memory for 10,000 / 1,000 ranks"), least(1), "MiB", Some(12.0)),
+        ]
+    };
+    ["mpprof", "mpdump"].into_iter().flat_map(measure).collect()
+}

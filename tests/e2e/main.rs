@@ -1,0 +1,17 @@
+//! The tests that run on one host, as any user.
+
+mod abi;
+mod archive;
+mod bad_files;
+mod call_sites;
+mod counts;
+mod dump;
+mod faults;
+mod install;
+mod launching;
+mod pset;
+mod real_programs;
+mod report;
+
+/// The one index in a sandbox.
+const INDEX: &str = "mpprof.index.*";
