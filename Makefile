@@ -21,7 +21,7 @@ test:
 # Needs root: it makes two hosts out of namespaces, and starts Slurm on them.
 test-cluster:
 	@scripts/install-deps cluster
-	$(CARGO) test --workspace --locked --features prism-tests/cluster --test cluster
+	$(CARGO) test --workspace --locked --features prism-tests/cluster --test cluster -- --test-threads 1
 
 bench:
 	@scripts/install-deps test

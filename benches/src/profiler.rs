@@ -19,19 +19,15 @@ fn number(sandbox: &Sandbox, script: &str) -> f64 {
     sandbox.ok(script).trim().parse().unwrap()
 }
 
-/// The median of what each script prints. They take turns, so that a slow minute hits all alike.
-fn medians<const N: usize>(sandbox: &Sandbox, rounds: usize, scripts: [String; N]) -> [f64; N] {
+/// The least that each script prints: a busy machine only ever adds. They take turns, so that a slow minute hits all alike.
+fn least<const N: usize>(sandbox: &Sandbox, rounds: usize, scripts: [String; N]) -> [f64; N] {
     let rounds: Vec<[f64; N]> =
         (0..rounds).map(|_| scripts.each_ref().map(|script| number(sandbox, script))).collect();
-    std::array::from_fn(|script| {
-        let mut values: Vec<f64> = rounds.iter().map(|round| round[script]).collect();
-        values.sort_by(f64::total_cmp);
-        values[values.len() / 2]
-    })
+    std::array::from_fn(|script| rounds.iter().map(|round| round[script]).fold(f64::INFINITY, f64::min))
 }
 
 fn with_and_without(sandbox: &Sandbox, rounds: usize, launch: &str) -> [f64; 2] {
-    medians(sandbox, rounds, [format!("mpprof run {launch}"), launch.to_owned()])
+    least(sandbox, rounds, [format!("mpprof run {launch}"), launch.to_owned()])
 }
 
 fn with_calls(mpi: Mpi) -> Sandbox {
@@ -50,7 +46,7 @@ pub fn cost_of_a_call() -> Vec<Comparison> {
         ));
         let launches = ["", "mpprof run", "LD_PRELOAD=$PWD/clock.so", "LD_PRELOAD=$PWD/rdtsc.so"];
         let [bare, ours, clock, rdtsc] =
-            medians(&sandbox, 7, launches.map(|how| format!("{how} $MPIRUN -np 1 ./calls null")));
+            least(&sandbox, 7, launches.map(|how| format!("{how} $MPIRUN -np 1 ./calls null")));
         let [fortran, bare_fortran] = with_and_without(&sandbox, 7, "$MPIRUN -np 1 ./fortran");
         let added = |what: &str, time: f64, target| {
             compare(
@@ -71,7 +67,7 @@ pub fn cost_of_a_call() -> Vec<Comparison> {
 
 pub fn ping_pong() -> Vec<Comparison> {
     let measure = |mpi: Mpi| {
-        let times = with_and_without(&with_calls(mpi), 9, "$MPIRUN -np 2 --bind-to core ./calls pingpong");
+        let times = with_and_without(&with_calls(mpi), 15, "$MPIRUN -np 2 --bind-to core ./calls pingpong");
         compare(format!("{mpi:?}: ping-pong latency with / without mpprof"), times, "ns", None)
     };
     [Mpi::OpenMpi4, Mpi::Mpich4].map(measure).into()

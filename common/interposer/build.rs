@@ -12,12 +12,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut table = format!("pub const ROUTINE_COUNT: usize = {};\n", routines.len());
     table += "pub static ROUTINES: [Routine; ROUTINE_COUNT] = [\n";
     let mut entries = String::new();
-    for (number, Routine { name, role, parameters }) in routines.iter().enumerate() {
+    for (number, Routine { prefix, name, role, parameters }) in routines.iter().enumerate() {
         let role = role.replace('(', "(Pattern::");
-        writeln!(table, "Routine::new(\"MPI_{name}\", Role::{role}, &{parameters:?}),")?;
+        writeln!(table, "Routine::new(\"{prefix}_{name}\", Role::{role}, &{parameters:?}),")?;
         writeln!(
             entries,
-            "entry_point!(MPI_{name}, {}); entry_point!(PMPI_{name}, {});",
+            "entry_point!({prefix}_{name}, {}); entry_point!(P{prefix}_{name}, {});",
             2 * number,
             2 * number + 1
         )?;

@@ -2,6 +2,8 @@
 
 #[derive(Clone)]
 pub struct Routine {
+    /// `MPI`, or `MPIX` for an extension.
+    pub prefix: &'static str,
     pub name: String,
     pub role: String,
     pub parameters: Vec<String>,
@@ -12,7 +14,7 @@ impl Routine {
     fn with_request(&self, name: String, more: &[&str]) -> Routine {
         let kept = self.parameters.iter().map(String::as_str).filter(|&parameter| parameter != "status");
         let parameters = kept.chain(more.iter().copied()).chain(["request"]).map(str::to_owned).collect();
-        Routine { name, role: self.role.clone(), parameters }
+        Routine { prefix: self.prefix, name, role: self.role.clone(), parameters }
     }
 
     fn non_blocking(&self) -> Routine {
@@ -30,7 +32,7 @@ fn expand(line: &str) -> Vec<Routine> {
         panic!("routines.txt: too few columns in {line:?}")
     };
     let parameters = parameters.iter().map(|&parameter| parameter.to_owned()).collect();
-    let plain = Routine { name: (*name).to_owned(), role: (*role).to_owned(), parameters };
+    let plain = Routine { prefix: "MPI", name: (*name).to_owned(), role: (*role).to_owned(), parameters };
     let mut routines = vec![plain.clone()];
     for form in forms.chars() {
         match form {
@@ -42,6 +44,10 @@ fn expand(line: &str) -> Vec<Routine> {
             '-' => {}
             _ => panic!("routines.txt: no form {form:?}, in {line:?}"),
         }
+    }
+    // Open MPI 4 has the persistent collectives as an extension.
+    if forms.contains('P') {
+        routines.push(Routine { prefix: "MPIX", ..plain.with_request(format!("{name}_init"), &["info"]) });
     }
     routines
 }

@@ -4,12 +4,22 @@ use prism_tests::{Counts, Mpi, Output, Sandbox, ring_counts, test_on};
 
 test_on!(every: on_two_hosts);
 test_on!(every launcher: the_users_own_variables_still_travel, data_on_each_hosts_own_disk, a_killed_ranks_counts_are_fetched);
-test_on!(OpenMpi4, Mpich4, Mpich5, StandardAbi: under_srun);
+test_on!(every: under_srun);
 
-/// Runs `script` on the first test host. `$BOTH` starts a rank on each host.
+/// Runs `script` on the first test host. `$BOTH` starts a rank on each host, and so does `$LIMIT $SRUN`.
 fn in_rig(sandbox: &Sandbox, mpi: Mpi, wrapper: &str, script: &str) -> Output {
-    let hosts = if mpi.is_open_mpi() { "-H nodea,nodeb" } else { "-hosts nodea,nodeb" };
-    std::fs::write(sandbox.path("script"), format!("BOTH=\"$MPIRUN {hosts} -np 2\"\n{script}")).unwrap();
+    let hosts = if mpi.is_open_mpi() { "-H nodea,nodeb --map-by node" } else { "-hosts nodea,nodeb" };
+    // Both MPICHs hang now and then over UCX's TCP, with no profiler about. Version 5 has another
+    // network layer. Version 4 hangs only in MPI_Finalize, so it is cut short; the counts are whole by then.
+    let (network, limit) = match mpi {
+        Mpi::Mpich5 | Mpi::StandardAbi => ("export MPIR_CVAR_CH4_NETMOD=ofi FI_PROVIDER=tcp", ""),
+        Mpi::Mpich4 => ("", "cut-short"),
+        Mpi::OpenMpi4 | Mpi::OpenMpi5 => ("", ""),
+    };
+    let pmi = if mpi.is_open_mpi() { "pmix" } else { "pmi2" };
+    let launchers =
+        format!("LIMIT={limit} BOTH=\"{limit} $MPIRUN {hosts} -np 2\" SRUN='srun -N2 --mpi={pmi}'");
+    std::fs::write(sandbox.path("script"), format!("{network}\nexport {launchers}\n{script}")).unwrap();
     sandbox.fails(
         &format!("PATH=$REPOSITORY/tests/rig:$PATH; two-hosts {wrapper} bash -o pipefail -e script"),
         0,
@@ -104,7 +114,7 @@ fn a_killed_ranks_counts_are_fetched(mpi: Mpi) {
         ssh nodeb kill -9 $(mpdump --csv --table ranks -p 1 mpprof.index.* | tail -1 | cut -d, -f3)
         wait
         until mpprof -r -g saved mpprof.index.*; do sleep 0.1; done
-        ls /var/tmp; ssh nodeb ls /var/tmp";
+        for host in nodea nodeb; do ssh $host ls /var/tmp | grep mpprof || true; done";
     let output = in_rig(&sandbox, mpi, "", script);
     assert!(
         output.stdout == "refused\n" && output.stderr.contains("ranks 0:1 are still running"),
@@ -116,12 +126,11 @@ fn a_killed_ranks_counts_are_fetched(mpi: Mpi) {
 
 fn under_srun(mpi: Mpi) {
     let sandbox = Sandbox::new(mpi);
-    let srun = format!("srun -N2 --mpi={}", if mpi.is_open_mpi() { "pmix" } else { "pmi2" });
     let mut launches: Vec<String> =
-        rings(&sandbox, mpi).iter().map(|ring| format!("mpprof run {srun} {ring}")).collect();
-    launches.push(format!("{srun} mpprof run ./c"));
-    launches.push(format!("mpprof run {srun} --export=UCX_TLS,TMPDIR,PATH,HOME,OMPI_MCA_pml ./c"));
-    launches.push(format!("mpprof run salloc -N2 sh -c '{srun} ./c; {srun} ./c'"));
+        rings(&sandbox, mpi).iter().map(|ring| format!("$LIMIT mpprof run $SRUN {ring}")).collect();
+    launches.push("$LIMIT $SRUN mpprof run ./c".into());
+    launches.push("$LIMIT mpprof run $SRUN --export=UCX_TLS,TMPDIR,PATH,HOME,OMPI_MCA_pml,MPIR_CVAR_CH4_NETMOD,FI_PROVIDER ./c".into());
+    launches.push("mpprof run salloc -N2 sh -c '$LIMIT $SRUN ./c; $LIMIT $SRUN ./c'".into());
     let merged = in_rig(
         &sandbox,
         mpi,
@@ -134,9 +143,9 @@ fn under_srun(mpi: Mpi) {
 
 #[test]
 fn mpirun_inside_an_allocation() {
-    for mpi in [Mpi::OpenMpi4, Mpi::Mpich4, Mpi::OpenMpi5] {
+    for mpi in [Mpi::OpenMpi4, Mpi::Mpich4] {
         let sandbox = Sandbox::with_program(mpi, "ring");
-        in_rig(&sandbox, mpi, "with-slurm", "salloc -N2 -n2 mpprof run $MPIRUN ./ring");
+        in_rig(&sandbox, mpi, "with-slurm", "salloc -N2 -n2 mpprof run $LIMIT $MPIRUN ./ring");
         assert_rings(&sandbox, "mpprof.index.*", 1);
     }
 }

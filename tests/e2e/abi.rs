@@ -97,7 +97,7 @@ fn prototypes(mpi: Mpi) -> BTreeMap<String, Vec<String>> {
 fn routines_match_the_header(mpi: Mpi) {
     let mut prototypes = prototypes(mpi);
     let mut checked = 0;
-    for routine in table::routines() {
+    for routine in table::routines().into_iter().filter(|routine| routine.prefix == "MPI") {
         let Some(kinds) = prototypes.remove(&routine.name) else {
             assert_ne!(mpi, Mpi::Mpich5, "no header has MPI_{}", routine.name);
             continue;

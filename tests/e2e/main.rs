@@ -7,6 +7,7 @@ mod call_sites;
 mod counts;
 mod dump;
 mod faults;
+mod formats;
 mod install;
 mod launching;
 mod pset;

@@ -1,5 +1,8 @@
 /* Every collective, blocking and not, on three ranks. Arguments that MPI ignores are poison. */
 #include "expect.h"
+#ifdef OPEN_MPI
+#include <mpi-ext.h>
+#endif
 
 #define W MPI_COMM_WORLD
 #define NO_TYPE MPI_DATATYPE_NULL
@@ -92,10 +95,19 @@ static void other_communicators(void) {
     }
 }
 
+static void persistent_extension(void) {
+#ifdef OMPI_HAVE_MPI_EXT_PCOLLREQ
+    MPI_Request request;
+    TIMED(MPIX_Allreduce_init, out, in, 5, MPI_INT, MPI_SUM, W, MPI_INFO_NULL, &request);
+    CALL(20, 20, MPI_Start, &request);
+    TIMED(MPI_Wait, &request, MPI_STATUS_IGNORE);
+#endif
+}
+
 int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
     begin();
     CHECK(np == 3);
-    rooted(), symmetric(), neighbourhoods(), other_communicators();
+    rooted(), symmetric(), neighbourhoods(), other_communicators(), persistent_extension();
     MPI_Finalize();
 }

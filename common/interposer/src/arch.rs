@@ -105,7 +105,7 @@ impl Frame {
     ///
     /// # Safety
     /// `target` is a function of `arity` integer or pointer arguments, for which these are right.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn forward(self, target: usize, arity: usize) -> c_int {
         type W = usize;
         type Short = unsafe extern "C-unwind" fn(W, W, W, W, W, W) -> c_int;
@@ -120,6 +120,32 @@ impl Frame {
         // SAFETY: the caller's promise.
         unsafe { std::mem::transmute::<usize, Long>(target)(a, b, c, d, e, f, g, h, i, j, k, l, m) }
     }
+}
+
+std::arch::global_asm!(
+    ".pushsection .tbss, \"awT\", @nobits",
+    ".balign 8",
+    ".globl prism_thread_words",
+    ".hidden prism_thread_words",
+    "prism_thread_words: .zero 16",
+    ".popsection",
+);
+
+/// Two words that are each thread's own. `thread_local!` in a shared library costs a call into the
+/// loader; a library that is loaded at start-up can do without, but stable Rust cannot say so.
+#[inline(always)]
+pub fn thread_words() -> *mut [usize; 2] {
+    let words;
+    // SAFETY: this is the initial-exec sequence of the x86-64 ELF ABI.
+    unsafe {
+        std::arch::asm!(
+            "mov {0}, qword ptr fs:[0]",
+            "add {0}, qword ptr [rip + prism_thread_words@GOTTPOFF]",
+            out(reg) words,
+            options(pure, nomem, nostack),
+        );
+    }
+    words
 }
 
 /// What it takes to step from a function to its caller.

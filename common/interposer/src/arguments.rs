@@ -78,16 +78,13 @@ impl Arguments<'_> {
         Some(unsafe { self.mpi.constants.handle_at(array, index) })
     }
 
-    /// Gives the MPI room for `count` statuses in `room`, if the program asked for none.
+    /// Gives the MPI `room` for statuses, if the program asked for none.
     #[inline]
-    pub fn insist_on_statuses(self, count: usize, room: &mut Vec<u64>) {
-        let constants = &self.mpi.constants;
+    pub fn insist_on_statuses(self, room: impl FnOnce() -> *mut u64) {
         if let Some(place) = self.routine.place(Param::Status)
-            && self.frame.get(place) == constants.status_ignore
+            && self.frame.get(place) == self.mpi.constants.status_ignore
         {
-            room.clear();
-            room.resize((count * constants.status_size).div_ceil(8), 0);
-            self.frame.set(place, room.as_mut_ptr() as usize);
+            self.frame.set(place, room() as usize);
         }
     }
 }

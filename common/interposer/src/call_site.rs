@@ -11,6 +11,7 @@ use crate::unwind::Step;
 use prism_mpi_abi::loader::{Object, Scope};
 use prism_profile::write::SiteCell;
 use rustc_hash::FxHashMap;
+use std::collections::hash_map::Entry;
 use std::ffi::{CStr, c_int, c_void};
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -28,10 +29,23 @@ enum Meaning {
 /// A return address, then the export and whether a binding has been passed.
 type Key = (usize, u32);
 
-#[derive(Default)]
+const RECENT: usize = 64;
+
 pub struct CallSites {
+    /// In front of `meanings`, by a few bits of the address.
+    recent: [(Key, Meaning); RECENT],
     meanings: FxHashMap<Key, Meaning>,
     unloads: u32,
+}
+
+impl Default for CallSites {
+    fn default() -> CallSites {
+        CallSites {
+            recent: [((0, u32::MAX), Meaning::Internal); RECENT],
+            meanings: FxHashMap::default(),
+            unloads: 0,
+        }
+    }
 }
 
 /// Calls of `dlclose`. After one, another library can appear at the same addresses.
@@ -50,26 +64,25 @@ unsafe extern "C" fn dlclose(handle: *mut c_void) -> c_int {
 }
 
 impl CallSites {
-    #[inline]
+    #[inline(always)]
     pub fn find(&mut self, profiler: &Profiler, call: Call) -> Option<SiteCell> {
-        let unloads = UNLOADS.load(Ordering::Relaxed);
-        if self.unloads != unloads {
-            *self = CallSites { unloads, ..CallSites::default() };
+        if self.unloads != UNLOADS.load(Ordering::Relaxed) {
+            self.forget();
         }
         let mut registers = call.frame.caller();
-        let mut past_binding = false;
+        let mut tag = (call.export.number() as u32) << 1;
         loop {
-            let key = (registers.pc, (call.export.number() as u32) << 1 | u32::from(past_binding));
-            let meaning = match self.meanings.get(&key) {
-                Some(&meaning) => meaning,
-                None => self.learn(key, profiler, call.export.routine(), past_binding)?,
-            };
-            let step = match meaning {
-                Meaning::Site(site) => return Some(site),
+            let key = (registers.pc, tag);
+            let place = (registers.pc ^ registers.pc >> 6) % RECENT;
+            if self.recent[place].0 != key {
+                self.recall(key, place, profiler, call.export.routine())?;
+            }
+            let step = match &self.recent[place].1 {
+                Meaning::Site(site) => return Some(*site),
                 Meaning::Internal => return None,
                 Meaning::Wrapper(step) => step,
                 Meaning::Binding(step) => {
-                    past_binding = true;
+                    tag |= 1;
                     step
                 }
             };
@@ -79,16 +92,18 @@ impl CallSites {
     }
 
     #[cold]
-    fn learn(
-        &mut self,
-        key: Key,
-        profiler: &Profiler,
-        routine: &Routine,
-        past_binding: bool,
-    ) -> Option<Meaning> {
-        let meaning = meaning_of(key.0, profiler, routine, past_binding)?;
-        self.meanings.insert(key, meaning);
-        Some(meaning)
+    fn forget(&mut self) {
+        *self = CallSites { unloads: UNLOADS.load(Ordering::Relaxed), ..CallSites::default() };
+    }
+
+    #[cold]
+    fn recall(&mut self, key: Key, place: usize, profiler: &Profiler, routine: &Routine) -> Option<()> {
+        let meaning = match self.meanings.entry(key) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(new) => *new.insert(meaning_of(key.0, profiler, routine, key.1 & 1 != 0)?),
+        };
+        self.recent[place] = (key, meaning);
+        Some(())
     }
 }
 

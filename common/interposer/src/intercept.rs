@@ -5,8 +5,10 @@ use crate::arguments::Arguments;
 use crate::bytes::Accepted;
 use crate::profiler::Profiler;
 use crate::routine::{Export, Param, Role};
-use crate::thread::{Outermost, Scratch};
+use crate::thread::{Outermost, Thread};
 use crate::{life_cycle, targets};
+use prism_mpi_abi::{LARGEST_STATUS, Mpi};
+use prism_profile::write::SiteCell;
 use std::ffi::c_int;
 
 /// A call on its way to the MPI.
@@ -18,8 +20,18 @@ pub struct Call {
 }
 
 impl Call {
-    #[inline]
-    pub fn forward(self) -> c_int {
+    pub fn arguments(self, mpi: &Mpi) -> Arguments<'_> {
+        Arguments { frame: self.frame, routine: self.export.routine(), mpi }
+    }
+
+    /// Forwards a call that does not count, out of the way of those that do.
+    #[inline(never)]
+    pub fn pass(self) -> c_int {
+        self.forward()
+    }
+
+    #[inline(always)]
+    fn forward(self) -> c_int {
         // SAFETY: the target has the name that the program called, and gets the program's arguments.
         unsafe { self.frame.forward(self.target, self.export.routine().arity) }
     }
@@ -36,38 +48,25 @@ pub extern "C-unwind" fn intercept(frame: Frame, export: Export) -> c_int {
         return life_cycle::run(call);
     }
     let Some(profiler) = Profiler::active() else {
-        return call.forward();
+        return call.pass();
     };
-    let arguments = Arguments { frame, routine, mpi: &profiler.mpi };
+    let arguments = call.arguments(&profiler.mpi);
     if routine.role == Role::FreeComm {
         forget_communicator(profiler, arguments);
     }
     let mut mark = 0;
     let Some(mut outermost) = Outermost::enter(&mut mark) else {
-        return call.forward();
+        return call.pass();
     };
     let Some((thread, site)) = outermost.locate(profiler, call) else {
-        return call.forward();
+        return call.pass();
     };
-
-    let timed = !profiler.is_paused();
-    thread.slot.enter(site, profiler.clock.now(), timed);
-    let moves_nothing =
-        matches!(routine.role, Role::Timed | Role::Inquiry) && !arguments.has(Param::NewRequest);
-    if moves_nothing {
-        let code = call.forward();
-        profiler.record(&thread.slot, site, profiler.clock.now(), timed, None);
-        outermost.returned();
-        return code;
-    }
-
-    let mut scratch = thread.scratch.take().unwrap_or_default();
-    before(profiler, arguments, &mut scratch);
-    let code = call.forward();
-    let end = profiler.clock.now();
-    after(profiler, arguments, code, &mut scratch);
-    profiler.record(&thread.slot, site, end, timed, Some(&scratch.moved));
-    thread.scratch = Some(scratch);
+    let code = match routine.role {
+        Role::Start | Role::CompleteAll | Role::CompleteAny | Role::CompleteSome | Role::FreeRequest => {
+            call_on_requests(profiler, thread, site, call)
+        }
+        _ => single_operation(profiler, thread, site, call, arguments),
+    };
     outermost.returned();
     code
 }
@@ -81,50 +80,70 @@ fn forget_communicator(profiler: &Profiler, arguments: Arguments) {
     }
 }
 
-fn takes_requests(role: Role) -> bool {
-    matches!(
-        role,
-        Role::Start | Role::CompleteAll | Role::CompleteAny | Role::CompleteSome | Role::FreeRequest
-    )
+#[inline(always)]
+fn single_operation(
+    profiler: &Profiler,
+    thread: &Thread,
+    site: SiteCell,
+    call: Call,
+    arguments: Arguments,
+) -> c_int {
+    let mut status = [0; LARGEST_STATUS / 8];
+    let receives = matches!(arguments.routine.role, Role::Receive | Role::SendReceive | Role::FileRead);
+    if receives {
+        arguments.insist_on_statuses(|| status.as_mut_ptr());
+    }
+    thread.slot.enter(site, profiler.clock.now(), !profiler.is_paused());
+    let code = call.forward();
+    let end = profiler.clock.now();
+
+    let has_peer = !matches!(arguments.routine.role, Role::Timed | Role::Inquiry)
+        && !arguments.is_proc_null(Param::Dest);
+    if code == 0 && (has_peer || receives || arguments.has(Param::NewRequest)) {
+        // SAFETY: the call has succeeded.
+        unsafe { record_with_bytes(profiler, thread, site, end, call) };
+    } else {
+        profiler.record(&thread.slot, site, end, 0, &[]);
+    }
+    code
 }
 
-#[inline]
-fn before(profiler: &Profiler, call: Arguments, scratch: &mut Scratch) {
-    scratch.moved.transfers.clear();
-    scratch.moved.received = 0;
-    match call.routine.role {
-        Role::Receive | Role::SendReceive | Role::FileRead => {
-            call.insist_on_statuses(1, &mut scratch.statuses)
+/// # Safety
+/// The call has just succeeded. So its arguments are valid, and it has written its request or status.
+#[inline(never)]
+unsafe fn record_with_bytes(profiler: &Profiler, thread: &Thread, site: SiteCell, end: u64, call: Call) {
+    let (mpi, routine) = (&profiler.mpi, call.export.routine());
+    let arguments = call.arguments(mpi);
+    // SAFETY: the caller's promise.
+    let (received, transfer) = unsafe {
+        let accepted = Accepted::new(arguments);
+        let peer = |comm, destination| {
+            profiler.peers.rank_in_job(mpi, comm, destination, || life_cycle::world_group(mpi))
+        };
+        let (transfer, arrival) = (accepted.transfer(peer), accepted.arrival());
+        if let Some(request) = arguments.handle_at(Param::NewRequest, 0) {
+            profiler.requests.made(request, routine.persistent, transfer, arrival);
+            (0, transfer.filter(|_| !routine.persistent))
+        } else {
+            let arrived = arrival.zip(arguments.address(Param::Status));
+            let (received, read) =
+                arrived.map_or((0, None), |(arrival, status)| arrival.measure(mpi, status));
+            (received, transfer.or(read))
         }
-        role if takes_requests(role) => {
-            profiler.requests.before(call, &mut scratch.watched, &mut scratch.statuses)
-        }
-        _ => {}
-    }
+    };
+    profiler.record(&thread.slot, site, end, received, transfer.as_slice());
 }
 
-#[inline]
-fn after(profiler: &Profiler, call: Arguments, code: c_int, scratch: &mut Scratch) {
-    if takes_requests(call.routine.role) {
-        return profiler.requests.after(call, code, &mut scratch.watched, &mut scratch.moved);
-    }
-    if code != 0 {
-        return;
-    }
-    // SAFETY: the call has succeeded. So its arguments are valid, and it has written its request or status.
-    unsafe {
-        let accepted = Accepted::new(call);
-        let transfer = accepted.transfer(|comm, destination| {
-            profiler.peers.rank_in_job(call.mpi, comm, destination, || life_cycle::world_group(call.mpi))
-        });
-        if let Some(transfer) = transfer.filter(|_| !call.routine.persistent) {
-            scratch.moved.transfers.push(transfer);
-        }
-        let arrival = accepted.arrival();
-        if let Some(request) = call.handle_at(Param::NewRequest, 0) {
-            profiler.requests.made(request, call.routine.persistent, transfer, arrival);
-        } else if let Some((arrival, status)) = arrival.zip(call.address(Param::Status)) {
-            scratch.moved.add_arrival(arrival, call, status);
-        }
-    }
+#[inline(never)]
+fn call_on_requests(profiler: &Profiler, thread: &mut Thread, site: SiteCell, call: Call) -> c_int {
+    let arguments = call.arguments(&profiler.mpi);
+    let mut batch = thread.batch.take().unwrap_or_default();
+    profiler.requests.before(arguments, &mut batch);
+    thread.slot.enter(site, profiler.clock.now(), !profiler.is_paused());
+    let code = call.forward();
+    let end = profiler.clock.now();
+    profiler.requests.after(arguments, code, &mut batch);
+    profiler.record(&thread.slot, site, end, batch.received, &batch.transfers);
+    thread.batch = Some(batch);
+    code
 }

@@ -43,6 +43,10 @@ extern "C" fn on_load(_: c_int, _: *const *const c_char) {
     storage::note_working_directory();
 }
 
+/// For the locks that every call takes. They are seldom contended, and taking and releasing one
+/// costs one locked instruction where a `Mutex` costs two.
+type QuickMutex<T> = spin::mutex::SpinMutex<T, spin::relax::Yield>;
+
 /// No lock here guards a state that a panic could leave half changed.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)

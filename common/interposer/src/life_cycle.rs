@@ -1,6 +1,5 @@
 //! The routines that start, pause and end a profile. They are not counted in it.
 
-use crate::arguments::Arguments;
 use crate::clock::Reading;
 use crate::intercept::Call;
 use crate::job::Launch;
@@ -9,11 +8,12 @@ use crate::routine::{Param, Role};
 use crate::thread::Outermost;
 use crate::warning::{self, Subject};
 use crate::{lock, targets};
-use prism_mpi_abi::{Handle, Mpi};
+use prism_mpi_abi::{Abi, Handle, Mpi};
 use prism_profile::{State, settings};
 use prism_pset::Rank;
 use std::ffi::c_int;
 use std::sync::{Mutex, Once};
+use std::time::Duration;
 
 /// The ways in which the program has MPI open.
 #[derive(Default)]
@@ -46,9 +46,9 @@ pub fn run(call: Call) -> c_int {
         (Role::Finalize, Some(profiler), Some(outermost)) => finalize(call, profiler, outermost),
         (Role::SessionFinalize, Some(profiler), Some(_outermost)) => {
             // SAFETY: the MPI is about to read the same handle.
-            let session = unsafe { arguments(call, &profiler.mpi).handle_at(Param::Session, 0) };
+            let session = unsafe { call.arguments(&profiler.mpi).handle_at(Param::Session, 0) };
             lock(&OPEN).sessions.retain(|&open| Some(open) != session);
-            call.forward()
+            call.pass()
         }
         // Programs abort from error and signal handlers too, so this counts when it is nested.
         (Role::Abort, Some(profiler), mut outermost) => {
@@ -56,10 +56,10 @@ pub fn run(call: Call) -> c_int {
             if profiler.stop(State::Aborted) {
                 profiler.seal();
             }
-            call.forward()
+            call.pass()
         }
         (Role::Pcontrol, Some(profiler), Some(_outermost)) => {
-            match arguments(call, &profiler.mpi).int(Param::Level) {
+            match call.arguments(&profiler.mpi).int(Param::Level) {
                 Some(0) => profiler.set_paused(true),
                 Some(1) => profiler.set_paused(false),
                 Some(2) => {
@@ -69,14 +69,10 @@ pub fn run(call: Call) -> c_int {
                 // Other levels belong to other tools, which use them to mark regions.
                 _ => {}
             }
-            call.forward()
+            call.pass()
         }
-        (_, _, _outermost) => call.forward(),
+        (_, _, _outermost) => call.pass(),
     }
-}
-
-fn arguments(call: Call, mpi: &Mpi) -> Arguments<'_> {
-    Arguments { frame: call.frame, routine: call.export.routine(), mpi }
 }
 
 /// Shows where the thread is, without counting the call.
@@ -89,7 +85,7 @@ fn show(call: Call, profiler: &Profiler, outermost: &mut Outermost) {
 fn open(call: Call) -> c_int {
     static START: Once = Once::new();
     let before = Reading::take();
-    let code = call.forward();
+    let code = call.pass();
     let Some(library) = targets::library_for(call.frame.caller().pc).filter(|_| code == 0) else {
         return code;
     };
@@ -105,7 +101,7 @@ fn open(call: Call) -> c_int {
         }
     };
     // SAFETY: the call has written the handle, if it makes one.
-    match unsafe { arguments(call, &mpi).handle_at(Param::Session, 0) } {
+    match unsafe { call.arguments(&mpi).handle_at(Param::Session, 0) } {
         Some(session) => lock(&OPEN).sessions.push(session),
         None => lock(&OPEN).world = true,
     }
@@ -145,11 +141,16 @@ fn finalize(call: Call, profiler: &Profiler, mut outermost: Outermost) -> c_int 
     let is_last = open.sessions.is_empty();
     drop(open);
     if !is_last {
-        return call.forward();
+        return call.pass();
     }
     show(call, profiler, &mut outermost);
     profiler.stop(State::Finalizing);
-    let code = call.forward();
+    // MPICH on UCX's TCP can hang if one rank finalizes while another is still in its last call.
+    // Looking up new call sites skews the ranks enough to make that likelier; this outlasts the skew.
+    if profiler.mpi.abi != Abi::OpenMpi {
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    let code = call.pass();
     drop(outermost);
     if profiler.stop(State::Finished) {
         profiler.seal();

@@ -1,17 +1,16 @@
 //! Turns a destination in any communicator into a rank of the job.
 
-use crate::lock;
+use crate::QuickMutex;
 use prism_mpi_abi::{Handle, Mpi};
 use prism_pset::Rank;
 use rustc_hash::FxHashMap;
 use std::ffi::c_int;
-use std::sync::Mutex;
 
 /// Only the peers that are really sent to are looked up, so nothing here grows with the job.
 #[derive(Default)]
 pub struct Peers {
     /// `None` stands for a process of another job.
-    known: Mutex<FxHashMap<Handle, FxHashMap<c_int, Option<Rank>>>>,
+    known: QuickMutex<FxHashMap<Handle, FxHashMap<c_int, Option<Rank>>>>,
 }
 
 impl Peers {
@@ -29,7 +28,7 @@ impl Peers {
         if comm == mpi.constants.comm_world {
             return Some(Rank(destination as u32));
         }
-        if let Some(&rank) = lock(&self.known).get(&comm).and_then(|ranks| ranks.get(&destination)) {
+        if let Some(&rank) = self.known.lock().get(&comm).and_then(|ranks| ranks.get(&destination)) {
             return rank;
         }
         let world = world()?;
@@ -40,12 +39,12 @@ impl Peers {
             group.into_iter().chain([world]).for_each(|group| mpi.free_group(group));
             rank.map(Rank)
         };
-        lock(&self.known).entry(comm).or_default().insert(destination, rank);
+        self.known.lock().entry(comm).or_default().insert(destination, rank);
         rank
     }
 
     /// The MPI will give this handle to another communicator.
     pub fn forget(&self, comm: Handle) {
-        lock(&self.known).remove(&comm);
+        self.known.lock().remove(&comm);
     }
 }

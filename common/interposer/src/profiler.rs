@@ -1,13 +1,13 @@
 //! The profile of this process, from the end of `MPI_Init` until it is sealed.
 
-use crate::bytes::Moved;
+use crate::bytes::Transfer;
 use crate::clock::{Clock, Reading};
 use crate::job::Launch;
-use crate::lock;
 use crate::peers::Peers;
 use crate::requests::Requests;
 use crate::storage::Storage;
 use crate::warning::{self, Subject};
+use crate::{QuickMutex, lock};
 use nix::sys::signal::{SigSet, SigmaskHow};
 use prism_mpi_abi::Mpi;
 use prism_profile::write::{SiteCell, ThreadSlot, Writer};
@@ -29,7 +29,7 @@ pub struct Profiler {
     pub requests: Requests,
     pub peers: Peers,
     paused: AtomicBool,
-    writer: Mutex<Writer>,
+    writer: QuickMutex<Writer>,
     storage: Storage,
     /// Whether the last copy is out. Held while publishing, so that no snapshot can replace that copy.
     sealed: Mutex<bool>,
@@ -75,7 +75,7 @@ impl Profiler {
                 fixed_period: interval.map(|interval| interval.as_nanos() as u64),
             };
             let writer = Writer::new(file, process.clone(), storage.live_path.as_deref());
-            let writer = Mutex::new(
+            let writer = QuickMutex::new(
                 writer.map_err(|error| storage.cannot_count(error)).inspect_err(|_| storage.withdraw())?,
             );
             storage.announce(rank, &process.host);
@@ -126,16 +126,16 @@ impl Profiler {
     }
 
     /// Runs `change` on the writer. If that fails, recording stops, with one warning.
-    #[inline]
+    #[inline(always)]
     pub fn write<T>(&self, change: impl FnOnce(&mut Writer) -> io::Result<T>) -> Option<T> {
-        let outcome = change(&mut lock(&self.writer));
+        let outcome = change(&mut self.writer.lock());
         outcome.map_err(|error| self.give_up(error)).ok()
     }
 
     #[cold]
     fn give_up(&self, error: io::Error) {
         Profiler::deactivate();
-        lock(&self.writer).stop(State::Unwritable, self.clock.now());
+        self.writer.lock().stop(State::Unwritable, self.clock.now());
         self.warn(format_args!(
             "{}; the profile ends here, and the job goes on",
             self.storage.cannot_count(error)
@@ -146,22 +146,17 @@ impl Profiler {
         warning::once(self.storage.index.launch, Subject::Recording, message);
     }
 
-    /// Counts the call that `slot` shows.
-    #[inline]
-    pub fn record(&self, slot: &ThreadSlot, site: SiteCell, end: u64, timed: bool, moved: Option<&Moved>) {
-        if !timed {
-            return slot.leave(end);
-        }
+    /// Counts the call that `slot` shows, with what it moved and the bytes of the messages that it `received`.
+    #[inline(always)]
+    pub fn record(&self, slot: &ThreadSlot, site: SiteCell, end: u64, received: u64, transfers: &[Transfer]) {
         self.write(|writer| {
-            writer.complete(slot, site, end)?;
-            let Some(moved) = moved else { return Ok(()) };
-            if moved.received > 0 {
-                writer.add_bytes(site, 0, moved.received);
+            if !writer.complete(slot, site, end)? {
+                return Ok(());
             }
-            moved.transfers.iter().try_for_each(|transfer| {
-                writer.add_bytes(site, transfer.sent, transfer.received);
-                writer.add_transfer(site, transfer.traffic, transfer.size(), transfer.peer)
-            })
+            if received > 0 {
+                writer.add_bytes(site, 0, received);
+            }
+            transfers.iter().try_for_each(|transfer| add_transfer(writer, site, transfer))
         });
     }
 
@@ -182,7 +177,7 @@ impl Profiler {
     pub fn stop(&self, state: State) -> bool {
         let deadline = Instant::now() + Duration::from_secs(1);
         while Instant::now() < deadline {
-            if let Ok(mut writer) = self.writer.try_lock() {
+            if let Some(mut writer) = self.writer.try_lock() {
                 writer.stop(state, self.clock.now());
                 return true;
             }
@@ -211,7 +206,7 @@ impl Profiler {
             *sealed = true;
             return;
         }
-        let contents = lock(&self.writer).contents().map_err(|error| self.storage.cannot_count(error));
+        let contents = self.writer.lock().contents().map_err(|error| self.storage.cannot_count(error));
         let outcome = contents.and_then(|contents| self.storage.publish(contents, last));
         // A live file in the data folder is a whole profile as it is.
         if let (Err(cause), Some(live)) = (outcome, &self.storage.live_path) {
@@ -222,4 +217,10 @@ impl Profiler {
             ));
         }
     }
+}
+
+#[inline(never)]
+fn add_transfer(writer: &mut Writer, site: SiteCell, transfer: &Transfer) -> io::Result<()> {
+    writer.add_bytes(site, transfer.sent, transfer.received);
+    writer.add_transfer(site, transfer.traffic, transfer.size(), transfer.peer)
 }

@@ -1,13 +1,12 @@
 //! Follows the requests whose bytes count at a later call: receives, and persistent ones.
 
+use crate::QuickMutex;
 use crate::arguments::Arguments;
-use crate::bytes::{Arrival, Moved, Transfer};
-use crate::lock;
+use crate::bytes::{Arrival, Transfer};
 use crate::routine::{Param, Role};
 use prism_mpi_abi::Handle;
 use rustc_hash::FxHashMap;
 use std::ffi::c_int;
-use std::sync::Mutex;
 
 #[derive(Clone, Copy)]
 struct Request {
@@ -21,10 +20,20 @@ struct Request {
 
 /// A followed request among the arguments of a call, as it was before the call.
 #[derive(Clone, Copy)]
-pub struct Watched {
+struct Watched {
     place: usize,
     handle: Handle,
     request: Request,
+}
+
+/// One call on a list of requests. Its buffers are reused from call to call.
+#[derive(Default)]
+pub struct Batch {
+    watched: Vec<Watched>,
+    statuses: Vec<u64>,
+    /// The bytes of the messages that arrived.
+    pub received: u64,
+    pub transfers: Vec<Transfer>,
 }
 
 #[derive(Default)]
@@ -34,7 +43,7 @@ struct Table {
 }
 
 #[derive(Default)]
-pub struct Requests(Mutex<Table>);
+pub struct Requests(QuickMutex<Table>);
 
 fn request_count(call: Arguments) -> usize {
     call.int(Param::InCount).unwrap_or(1).max(0) as usize
@@ -50,7 +59,7 @@ impl Requests {
         transfer: Option<Transfer>,
         arrival: Option<Arrival>,
     ) {
-        let mut table = lock(&self.0);
+        let mut table = self.0.lock();
         let at_each_start = transfer.filter(|_| persistent);
         if at_each_start.is_none() && arrival.is_none() {
             table.requests.remove(&handle);
@@ -63,9 +72,12 @@ impl Requests {
 
     /// Before a call that starts, completes or frees requests: lists the followed ones among them,
     /// and makes sure of the statuses that will tell what arrived.
-    pub fn before(&self, call: Arguments, watched: &mut Vec<Watched>, statuses: &mut Vec<u64>) {
+    pub fn before(&self, call: Arguments, batch: &mut Batch) {
+        let Batch { watched, statuses, received, transfers } = batch;
         watched.clear();
-        let table = lock(&self.0);
+        transfers.clear();
+        *received = 0;
+        let table = self.0.lock();
         if table.requests.is_empty() {
             return;
         }
@@ -77,27 +89,29 @@ impl Requests {
         drop(table);
         if watched.iter().any(|watched| watched.request.arrival.is_some()) {
             let count = if call.routine.role == Role::CompleteAny { 1 } else { request_count(call) };
-            call.insist_on_statuses(count, statuses);
+            call.insist_on_statuses(|| {
+                statuses.clear();
+                statuses.resize((count * call.mpi.constants.status_size).div_ceil(8), 0);
+                statuses.as_mut_ptr()
+            });
         }
     }
 
     /// After that call has returned `code`.
-    pub fn after(&self, call: Arguments, code: c_int, watched: &mut [Watched], moved: &mut Moved) {
-        if watched.is_empty() {
+    pub fn after(&self, call: Arguments, code: c_int, batch: &mut Batch) {
+        if batch.watched.is_empty() {
             return;
         }
         match call.routine.role {
-            Role::Start if code == 0 => watched.iter_mut().for_each(|watched| {
+            Role::Start if code == 0 => batch.watched.iter_mut().for_each(|watched| {
                 watched.request.active = true;
-                moved.transfers.extend(watched.request.at_each_start);
+                batch.transfers.extend(watched.request.at_each_start);
             }),
-            Role::CompleteAll | Role::CompleteAny | Role::CompleteSome => {
-                count_arrivals(call, code, watched, moved)
-            }
+            Role::CompleteAll | Role::CompleteAny | Role::CompleteSome => count_arrivals(call, code, batch),
             _ => {}
         }
-        let mut table = lock(&self.0);
-        for Watched { place, handle, request } in watched {
+        let mut table = self.0.lock();
+        for Watched { place, handle, request } in &batch.watched {
             let Some(listed) =
                 table.requests.get_mut(handle).filter(|listed| listed.serial == request.serial)
             else {
@@ -112,7 +126,8 @@ impl Requests {
     }
 }
 
-fn count_arrivals(call: Arguments, code: c_int, watched: &mut [Watched], moved: &mut Moved) {
+fn count_arrivals(call: Arguments, code: c_int, batch: &mut Batch) {
+    let Batch { watched, received, transfers, .. } = batch;
     let constants = &call.mpi.constants;
     // SAFETY: the code is the MPI's own.
     let each_has_its_own_error =
@@ -131,7 +146,9 @@ fn count_arrivals(call: Arguments, code: c_int, watched: &mut [Watched], moved: 
             if !each_has_its_own_error
                 || ((status + constants.status_error_offset) as *const c_int).read() == 0
             {
-                moved.add_arrival(arrival, call, status);
+                let (bytes, transfer) = arrival.measure(call.mpi, status);
+                *received += bytes;
+                transfers.extend(transfer);
                 watched.request.active = false;
             }
         }

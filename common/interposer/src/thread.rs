@@ -1,11 +1,11 @@
 //! What each thread keeps: whether it is already inside MPI, its slot in the profile, its caches.
 
-use crate::bytes::Moved;
+use crate::arch;
 use crate::call_site::CallSites;
 use crate::intercept::Call;
 use crate::lock;
 use crate::profiler::Profiler;
-use crate::requests::Watched;
+use crate::requests::Batch;
 use prism_profile::write::{SiteCell, ThreadSlot};
 use std::cell::Cell;
 use std::ffi::c_void;
@@ -15,27 +15,24 @@ use std::sync::{Mutex, OnceLock};
 pub struct Thread {
     pub slot: ThreadSlot,
     /// Out on loan during a call. A call that never returns here keeps it, and the next gets a new one.
-    pub scratch: Option<Box<Scratch>>,
+    pub batch: Option<Box<Batch>>,
     sites: CallSites,
 }
 
-/// Buffers that are reused from call to call.
-#[derive(Default)]
-pub struct Scratch {
-    pub statuses: Vec<u64>,
-    pub watched: Vec<Watched>,
-    pub moved: Moved,
-}
-
-/// It has no destructor: Rust would run that before `atexit` handlers, which may still call MPI.
+/// It starts as zeros, and has no destructor: Rust would run that before `atexit` handlers, which
+/// may still call MPI.
+#[repr(C)]
 struct Local {
     /// The mark of the outermost call in progress, or null.
     mark: Cell<*const usize>,
     thread: Cell<*mut Thread>,
 }
 
-thread_local! {
-    static LOCAL: Local = const { Local { mark: Cell::new(std::ptr::null()), thread: Cell::new(std::ptr::null_mut()) } };
+/// A `Local` is not `Sync`, so the reference cannot leave the thread or outlive it.
+#[inline(always)]
+fn local() -> &'static Local {
+    // SAFETY: the words are this thread's, and nothing else uses them.
+    unsafe { &*arch::thread_words().cast::<Local>() }
 }
 
 /// The states of threads that have ended. Reusing them keeps the file from growing with every thread.
@@ -45,42 +42,33 @@ const MARK: usize = 0x6d70_7072_6f66_2121;
 
 /// This thread's one call that no other intercepted call encloses.
 pub struct Outermost<'mark> {
-    local: *const Local,
     /// Whether the thread's slot may still show the call.
     shown: bool,
-    _mark: PhantomData<&'mark mut usize>,
+    _mark: PhantomData<&'mark mut *mut usize>,
 }
 
 impl<'mark> Outermost<'mark> {
     /// `None` in a nested call. `mark` is a word on the caller's stack.
-    #[inline]
+    #[inline(always)]
     pub fn enter(mark: &'mark mut usize) -> Option<Outermost<'mark>> {
-        let mark: *mut usize = mark;
-        LOCAL.with(|local| {
-            if !local.mark.get().is_null() && is_inside(local.mark.get(), mark) {
-                return None;
-            }
-            // SAFETY: it was a reference a moment ago.
-            unsafe { mark.write_volatile(MARK) };
-            local.mark.set(mark);
-            Some(Outermost { local, shown: false, _mark: PhantomData })
-        })
-    }
-
-    #[inline]
-    fn local(&self) -> &Local {
-        // SAFETY: the pointer keeps the value on its thread, whose storage outlives it.
-        unsafe { &*self.local }
+        let (mark, outer): (*mut usize, _) = (mark, local().mark.get());
+        if !outer.is_null() && is_inside(outer, mark) {
+            return None;
+        }
+        // SAFETY: it was a reference a moment ago.
+        unsafe { mark.write_volatile(MARK) };
+        local().mark.set(mark);
+        Some(Outermost { shown: false, _mark: PhantomData })
     }
 
     /// This thread's state, and the site that the call counts for. `None` if it does not count.
-    #[inline]
+    #[inline(always)]
     pub fn locate(&mut self, profiler: &Profiler, call: Call) -> Option<(&mut Thread, SiteCell)> {
-        if self.local().thread.get().is_null() {
-            self.local().thread.set(adopt(profiler)?);
+        if local().thread.get().is_null() {
+            local().thread.set(adopt(profiler)?);
         }
         // SAFETY: the state is this thread's own until it ends, and only its outermost call uses it.
-        let thread = unsafe { &mut *self.local().thread.get() };
+        let thread = unsafe { &mut *local().thread.get() };
         let site = thread.sites.find(profiler, call)?;
         self.shown = true;
         Some((thread, site))
@@ -94,20 +82,20 @@ impl<'mark> Outermost<'mark> {
 }
 
 impl Drop for Outermost<'_> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         if self.shown {
-            abandon(self.local());
+            abandon();
         }
-        self.local().mark.set(std::ptr::null());
+        local().mark.set(std::ptr::null());
     }
 }
 
 /// An exception is passing through, and the thread is no longer in its call.
 #[cold]
-fn abandon(local: &Local) {
+fn abandon() {
     // SAFETY: as in `locate`.
-    if let Some((thread, profiler)) = unsafe { local.thread.get().as_ref() }.zip(Profiler::active()) {
+    if let Some((thread, profiler)) = unsafe { local().thread.get().as_ref() }.zip(Profiler::active()) {
         thread.slot.leave(profiler.clock.now());
     }
 }
@@ -129,7 +117,7 @@ fn is_inside(outer: *const usize, here: *const usize) -> bool {
 #[cold]
 fn adopt(profiler: &Profiler) -> Option<*mut Thread> {
     unsafe extern "C" fn retire(thread: *mut c_void) {
-        LOCAL.with(|local| local.thread.set(std::ptr::null_mut()));
+        local().thread.set(std::ptr::null_mut());
         // SAFETY: the key holds the box made below, and its thread is done with it.
         let thread = unsafe { Box::from_raw(thread.cast::<Thread>()) };
         if Profiler::active().is_some() {
@@ -147,7 +135,7 @@ fn adopt(profiler: &Profiler) -> Option<*mut Thread> {
     let fresh = || {
         Some(Thread {
             slot: profiler.write(|writer| writer.add_thread())?,
-            scratch: None,
+            batch: None,
             sites: CallSites::default(),
         })
     };

@@ -12,6 +12,9 @@ pub enum Abi {
     Mpich,
 }
 
+/// In bytes, among all the interfaces.
+pub const LARGEST_STATUS: usize = 32;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Constants {
     /// Of every handle but a file's.
@@ -39,7 +42,7 @@ impl Constants {
         Some(match abi {
             Abi::Standard => Constants {
                 handle_size: 8,
-                status_size: 32,
+                status_size: LARGEST_STATUS,
                 status_error_offset: 8,
                 status_ignore: 0,
                 in_place: 1,

@@ -8,7 +8,7 @@ mod constants;
 pub mod loader;
 mod queries;
 
-pub use constants::{Abi, Constants};
+pub use constants::{Abi, Constants, LARGEST_STATUS};
 pub use loader::Library;
 pub use queries::{BindError, Mpi, Neighbours};
 

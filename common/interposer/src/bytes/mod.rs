@@ -7,7 +7,7 @@ mod collective;
 
 use crate::arguments::Arguments;
 use crate::routine::{Param, Role};
-use prism_mpi_abi::{Abi, Handle};
+use prism_mpi_abi::{Abi, Handle, Mpi};
 use prism_profile::Traffic;
 use prism_pset::Rank;
 
@@ -77,10 +77,8 @@ impl<'a> Accepted<'a> {
     #[inline]
     pub fn transfer(self, peer: impl FnOnce(Handle, i32) -> Option<Rank>) -> Option<Transfer> {
         let call = self.0;
-        if call.is_proc_null(Param::Dest) {
-            return None;
-        }
         match call.routine.role {
+            _ if call.is_proc_null(Param::Dest) => None,
             Role::Send | Role::SendReceive => {
                 let peer = peer(call.handle(Param::Comm)?, call.int(Param::Dest)?);
                 Some(Transfer { peer, ..Transfer::new(Traffic::PointToPoint, self.message()?, 0) })
@@ -125,27 +123,21 @@ impl<'a> Accepted<'a> {
     }
 }
 
-/// What one call moved in all.
-#[derive(Default)]
-pub struct Moved {
-    pub transfers: Vec<Transfer>,
-    /// Bytes of messages that arrived.
-    pub received: u64,
-}
-
-impl Moved {
+impl Arrival {
+    /// The bytes of the message that arrived, or else the transfer that was made.
+    ///
     /// # Safety
     /// `status` is the address of the status with which the operation completed without error.
     #[inline]
-    pub unsafe fn add_arrival(&mut self, arrival: Arrival, call: Arguments, status: usize) {
-        match arrival {
-            // SAFETY: the caller's promise.
-            Arrival::Message => self.received += unsafe { call.mpi.received_bytes(status) }.unwrap_or(0),
-            Arrival::Buffer(bytes) => self.received += bytes,
-            Arrival::FileData => {
-                // SAFETY: the caller's promise.
-                let bytes = unsafe { call.mpi.status_bytes(status) };
-                self.transfers.extend(bytes.map(|bytes| Transfer::new(Traffic::File, 0, bytes)));
+    pub unsafe fn measure(self, mpi: &Mpi, status: usize) -> (u64, Option<Transfer>) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match self {
+                Arrival::Message => (mpi.received_bytes(status).unwrap_or(0), None),
+                Arrival::Buffer(bytes) => (bytes, None),
+                Arrival::FileData => {
+                    (0, mpi.status_bytes(status).map(|bytes| Transfer::new(Traffic::File, 0, bytes)))
+                }
             }
         }
     }

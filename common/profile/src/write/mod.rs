@@ -137,11 +137,15 @@ impl Writer {
         Ok(number)
     }
 
-    /// Counts the timed call that `thread` is in, which ends `now`.
-    #[inline]
-    pub fn complete(&mut self, thread: &ThreadSlot, site: SiteCell, now: u64) -> io::Result<()> {
+    /// Ends the call that `thread` is in, and says whether it counts. Only then may its bytes be added.
+    #[inline(always)]
+    pub fn complete(&mut self, thread: &ThreadSlot, site: SiteCell, now: u64) -> io::Result<bool> {
         if self.stopped {
-            return Ok(());
+            return Ok(false);
+        }
+        if thread.0.get(slot::CALL) & slot::UNTIMED != 0 {
+            thread.leave(now);
+            return Ok(false);
         }
         self.advance(now)?;
         let since = thread.0.get(slot::SINCE);
@@ -157,16 +161,14 @@ impl Writer {
         self.cells[layout::PROCESS_CELL]
             .add(VALUES + layout::IN_MPI, now.saturating_sub(earliest.max(covered)));
         self.file.header.set(header::COVERED, now.max(covered));
-        Ok(())
+        Ok(true)
     }
 
     #[inline]
     pub fn add_bytes(&mut self, site: SiteCell, sent: u64, received: u64) {
-        if !self.stopped {
-            let cell = &self.cells[site.cell as usize];
-            cell.add(VALUES + 2, sent);
-            cell.add(VALUES + 3, received);
-        }
+        let cell = &self.cells[site.cell as usize];
+        cell.add(VALUES + 2, sent);
+        cell.add(VALUES + 3, received);
     }
 
     /// Counts one transfer by its size, and by its connection if it is a message to `peer`.
@@ -178,11 +180,8 @@ impl Writer {
         bytes: u64,
         peer: Option<Rank>,
     ) -> io::Result<()> {
-        if !self.stopped {
-            self.add_to(Key::Size(RoutineId(site.routine), traffic, SizeClass::of(bytes)), bytes)?;
-            peer.map_or(Ok(()), |peer| self.add_to(Key::Peer(peer), bytes))?;
-        }
-        Ok(())
+        self.add_to(Key::Size(RoutineId(site.routine), traffic, SizeClass::of(bytes)), bytes)?;
+        peer.map_or(Ok(()), |peer| self.add_to(Key::Peer(peer), bytes))
     }
 
     #[inline]
