@@ -1,8 +1,8 @@
 PREFIX ?= $(HOME)/.local
 CARGO ?= cargo
 BIN := $(or $(CARGO_TARGET_DIR),target)/release
-TOOLS := mpprof mpdump pset
-PACKAGES := -p mpprof -p mpdump -p pset-tools
+TOOLS := prism mpprof mpdump pset
+PACKAGES := -p prism-cli -p mpprof -p mpdump -p pset-tools
 
 .PHONY: build demo test test-cluster bench install clean
 

@@ -1,5 +1,7 @@
 //! `make bench`: each figure beside its peer's, from one run. Arguments choose groups by name.
 
+mod debugger;
+mod measure;
 mod profiler;
 
 /// One comparison. A smaller ratio is better.
@@ -13,12 +15,16 @@ pub struct Comparison {
 
 type Group = (&'static str, fn() -> Vec<Comparison>);
 
-const GROUPS: [Group; 5] = [
+const GROUPS: [Group; 9] = [
     ("call", profiler::cost_of_a_call),
     ("pingpong", profiler::ping_pong),
     ("lammps", profiler::lammps),
     ("memory", profiler::memory),
     ("scaling", profiler::scaling),
+    ("attach", debugger::attach),
+    ("launch", debugger::launch),
+    ("condition", debugger::false_condition),
+    ("folding", debugger::folding),
 ];
 
 fn main() {
@@ -32,7 +38,7 @@ fn main() {
             let verdict = target.map_or(String::new(), |most| {
                 format!("at most {most}: {}", if ratio <= most { "met" } else { "MISSED" })
             });
-            println!("{what:<68} {ours:>9.2} {peer:>9.2} {unit:<4} {ratio:>6.2}  {verdict}");
+            println!("{what:<68} {ours:>9.2} {peer:>9.2} {unit:<4} {ratio:>6.3}  {verdict}");
         }
     }
 }

@@ -1,30 +1,9 @@
 //! What profiling costs a job, and what a report costs.
 
 use crate::Comparison;
+use crate::measure::{PROGRAMS, compare, least, number};
 use prism_tests::{Mpi, Sandbox, synthetic};
 use std::time::Instant;
-
-const PROGRAMS: &str = "\"$REPOSITORY\"/benches/programs";
-
-fn compare(
-    what: impl Into<String>,
-    [ours, peer]: [f64; 2],
-    unit: &'static str,
-    target: Option<f64>,
-) -> Comparison {
-    Comparison { what: what.into(), ours, peer, unit, target }
-}
-
-fn number(sandbox: &Sandbox, script: &str) -> f64 {
-    sandbox.ok(script).trim().parse().unwrap()
-}
-
-/// The least that each script prints: a busy machine only ever adds. They take turns, so that a slow minute hits all alike.
-fn least<const N: usize>(sandbox: &Sandbox, rounds: usize, scripts: [String; N]) -> [f64; N] {
-    let rounds: Vec<[f64; N]> =
-        (0..rounds).map(|_| scripts.each_ref().map(|script| number(sandbox, script))).collect();
-    std::array::from_fn(|script| rounds.iter().map(|round| round[script]).fold(f64::INFINITY, f64::min))
-}
 
 fn with_and_without(sandbox: &Sandbox, rounds: usize, launch: &str) -> [f64; 2] {
     least(sandbox, rounds, [format!("mpprof run {launch}"), launch.to_owned()])

@@ -14,6 +14,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         "Cargo.toml",
         "Cargo.lock",
         "common/interposer",
+        "common/launcher",
         "common/mpi-abi",
         "common/profile/src",
         "common/pset/src",

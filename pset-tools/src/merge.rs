@@ -27,7 +27,9 @@ pub fn run(files: &[PathBuf], json: bool, out: &mut impl Write) -> Result<()> {
             "no line has a rank's tag: launch with --tag-output (Open MPI), -prepend-rank (MPICH) or -l (srun)",
         );
     }
-    let folded = fold(output.tagged).into_iter().map(|(ranks, text)| (Some(ranks), text));
+    let folded = fold(output.tagged.iter().map(|(rank, text)| (*rank, &text[..])).collect())
+        .into_iter()
+        .map(|(ranks, text)| (Some(ranks), text));
     for (ranks, text) in folded.chain(output.other.into_iter().map(|text| (None, text))) {
         if json {
             write!(out, "{}", serde_json::json!({ "ranks": ranks, "text": String::from_utf8_lossy(text) }))?;

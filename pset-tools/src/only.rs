@@ -2,7 +2,8 @@
 
 use anyhow::{Context, Result};
 use prism_cli_conventions::WrongCall;
-use prism_pset::{Expression, launcher};
+use prism_launcher::{Environment, RANK_VARIABLES};
+use prism_pset::Expression;
 use std::ffi::OsString;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
@@ -17,8 +18,8 @@ pub fn run(set: &Expression, words: &[OsString]) -> Result<()> {
         .ok_or_else(|| {
             WrongCall("write a wrapper, then --, then a program: pset only 0:3 valgrind -- ./a.out".into())
         })?;
-    let rank = launcher::rank().with_context(|| {
-        let variables = launcher::RANK_VARIABLES.join(", ");
+    let rank = Environment::own().rank().with_context(|| {
+        let variables = RANK_VARIABLES.join(", ");
         format!("cannot tell this process's rank: put `pset only` after mpirun or srun (none of {variables} is set)")
     })?;
     let line = if set.contains(rank) { [wrapper, program].concat() } else { program.to_vec() };

@@ -42,7 +42,7 @@ fn nothing_is_removed_until_the_copy_is_whole() {
     sandbox.fails("ulimit -f 0; mpprof -r -g full mpprof.index.*", 1, "nothing was removed");
     assert_eq!(sandbox.ok(FILES), before);
     sandbox.fails(
-        "truncate -s -8 mpprof.data.*/rank.1; mpprof -r -g part mpprof.index.*",
+        "truncate -s -8 mpprof.data.*/rank.1; truncate -s 0 mpprof.data.*/rank.0; mpprof -r -g part mpprof.index.*",
         1,
         "the copy is not whole",
     );

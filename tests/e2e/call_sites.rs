@@ -58,10 +58,16 @@ fn fortran(mpi: Mpi) {
 fn fortran_calls_without_a_line_of_their_own() {
     let sandbox = Sandbox::default();
     let line = |mark| format!("lineless.f90:{} work", line_of("lineless.f90", mark));
-    sandbox.ok("cp \"$PROGRAMS/lineless.f90\" .; $MPIFC -g lineless.f90; mpprof run $MPIRUN -np 1 ./a.out");
+    sandbox
+        .ok("cp \"$PROGRAMS/lineless.f90\" .; $MPIFC -cpp -g lineless.f90; mpprof run $MPIRUN -np 1 ./a.out");
     assert_eq!(sites(&sandbox, "MPI_Comm_size"), [line("ONLY")]);
     assert_eq!(sites(&sandbox, "MPI_Barrier"), [line("FIRST"), line("LOOP")]);
     assert_eq!(sites(&sandbox, "MPI_Comm_rank"), [": work", ": work"], "nothing tells the twins apart");
+    assert_eq!(
+        sites(&sandbox, "MPI_Bcast"),
+        [line("MACRO")],
+        "a right line stays, and the user's own wrapper is passed"
+    );
     sandbox.ok("touch -d tomorrow lineless.f90");
     assert_eq!(sites(&sandbox, "MPI_Comm_size"), [": work"], "an edited source is not consulted");
 }

@@ -56,6 +56,10 @@ fn several_jobs_are_reported_in_turn_and_gain_a_column() {
         sandbox.fails("mpprof absent mpprof.index.*", 1, "absent").stdout.matches("\nOVERVIEW\n").count(),
         2
     );
+    assert_eq!(
+        sandbox.ok("cat mpprof.data.test.1.*/* | mpdump -"),
+        sandbox.ok("mpdump - <mpprof.index.test.1")
+    );
     assert_eq!(sandbox.ok("mpprof --json mpprof.index.*").lines().count(), 2);
 }
 

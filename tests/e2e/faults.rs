@@ -76,6 +76,8 @@ fn snapshots_and_recovery(mpi: Mpi) {
     sandbox.ok(&format!("! {} kill", launch(1000.0)));
     let stale = sandbox.wait_for("mpprof mpprof.index.*", "[0:1] crashed or killed");
     assert!(stale.contains("mpprof -g DIR") && !stale.contains("MPI_Allreduce"), "{stale}");
+    // The second gathering finds only the stale snapshots, and must not put them over the first one's files.
+    sandbox.ok("mpprof -g saved mpprof.index.*; rm node/*");
     assert_eq!(
         sandbox.ok("mpprof -r -g saved mpprof.index.*; find . -name 'mpprof*' -not -path './saved/*'"),
         ""

@@ -107,6 +107,33 @@ fn open_mpi_still_finds_a_bare_name_in_the_working_directory() {
 }
 
 #[test]
+fn open_mpi_still_searches_the_path_that_it_is_given() {
+    let sandbox = Sandbox::with_program(Mpi::OpenMpi4, "ring");
+    assert_eq!(
+        sandbox.ok("mkdir sub; mv ring sub; mpprof run $MPIRUN -np 1 --path $PWD/sub ring"),
+        "sum 1 last 0\n"
+    );
+}
+
+#[test]
+fn the_programs_own_arguments_are_left_alone() {
+    let sandbox = Sandbox::new(Mpi::Mpich4);
+    let arguments = "-envnone -x LD_PRELOAD=a -envlist A --export=b";
+    assert_eq!(sandbox.ok(&format!("mpprof run $MPIRUN -np 1 echo {arguments}")).trim(), arguments);
+    assert_eq!(
+        sandbox.ok(&format!("ln -s /bin/echo srun; mpprof run ./srun -N2 /bin/true {arguments}")).trim(),
+        format!("-N2 /bin/true {arguments}")
+    );
+}
+
+#[test]
+fn a_program_with_the_address_sanitizer_runs() {
+    let sandbox = Sandbox::default();
+    sandbox.ok("$MPICC -fsanitize=address \"$PROGRAMS/ring.c\"; ASAN_OPTIONS=detect_leaks=0 mpprof run $MPIRUN -np 2 ./a.out");
+    Counts::of_profile(&sandbox, INDEX).assert_is(&ring_counts(2));
+}
+
+#[test]
 fn the_directories_can_be_chosen() {
     let sandbox = Sandbox::with_program(Mpi::OpenMpi4, "ring");
     let launch = "mkdir elsewhere; MPI_PROFINDEXDIR='new index' MPI_PROFDATADIR='new % data' mpprof run $MPIRUN -np 2 -wdir elsewhere $PWD/ring";
@@ -122,7 +149,7 @@ fn the_directories_can_be_chosen() {
 fn the_status_and_the_streams_pass_through() {
     let sandbox = Sandbox::default();
     assert_eq!(
-        sandbox.fails("echo in | mpprof run sh -c 'cat; exit 42'", 42, "no profile was written").stdout,
+        sandbox.fails("echo in | mpprof run sh -c 'cat; exit 42'", 42, "no profile has been written").stdout,
         "in\n"
     );
     sandbox.fails("mpprof run sh -c 'kill -USR2 $$'", 128 + 12, "");

@@ -5,6 +5,7 @@ mod archive;
 mod bad_files;
 mod call_sites;
 mod counts;
+mod debugger;
 mod dump;
 mod faults;
 mod formats;

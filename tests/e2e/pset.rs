@@ -35,6 +35,11 @@ fn merging_keeps_each_ranks_order_and_loses_nothing() {
     for (input, merged) in [
         ("[0] a\n[0] c\n[1] a\n[1] b\n[1] c\n", "[0:1] a\n[1] b\n[0:1] c\n"),
         ("[0] x\n[1] x\n[0] x\nlauncher says\n", "[0:1] x\n[0] x\nlauncher says\n"),
+        ("[0] done[0] \n[1] done\n", "[0:1] done\n"),
+        ("[0] done[1] done[0] \n[1] \n", "[0:1] done\n"),
+        ("[0] a,[0] b\n[1] a,b\n", "[0:1] a,b\n"),
+        ("[0] x[0] = 1\n[1] x[1] = 1\n[0] y[1] z[0] \n", "[0] x[0] = 1\n[1] x[1] = 1\n[0] y[1] z\n"),
+        ("[1,0]<stdout>:resi[1,1]<stdout>:residual\n[1,0]<stdout>:dual\n", "[0:1] residual\n"),
         ("[0] a\n[0] b\n[1] b\n[1] a\n", "[0:1] a\n[0:1] b\n"),
         (" 9: [1] 2: t\n10: [1] 2: t\n", "[9:10] [1] 2: t\n"),
         ("[1,0]<stdout>:cut[1,1]<stdout>:cut\n[2,0]<stdout>:child\n", "[0:1] cut\n[2,0]<stdout>:child\n"),

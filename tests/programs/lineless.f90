@@ -13,6 +13,17 @@ subroutine work(comm, n)
   call MPI_Comm_rank(comm, rank)
   call MPI_Comm_rank(comm, rank)
   n = rank
+#define SHARE(x) call MPI_Bcast(x, 1, MPI_INTEGER, 0, comm)
+  SHARE(n) ! MACRO
+#ifdef NEVER
+  call MPI_Bcast(n, 1, MPI_INTEGER, 0, comm)
+#endif
+end subroutine
+
+subroutine mpi_bcast_f08(buffer, count, datatype, root, comm, error)
+  integer :: buffer, count, datatype, root, comm, own_error
+  integer, optional :: error
+  call pmpi_bcast(buffer, count, datatype, root, comm, own_error)
 end subroutine
 
 program lineless

@@ -6,10 +6,12 @@ mod expected;
 mod mpi;
 mod sandbox;
 pub mod synthetic;
+mod terminal;
 
 pub use expected::{Counts, line_of, ring_counts};
 pub use mpi::Mpi;
 pub use sandbox::{Background, Output, Row, Sandbox, repository, tools};
+pub use terminal::Terminal;
 
 /// Makes a test for each MPI out of a function that takes one.
 #[macro_export]

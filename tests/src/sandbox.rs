@@ -69,7 +69,7 @@ impl Sandbox {
         self.directory.path().join("work").join(name)
     }
 
-    fn command(&self, script: &str) -> Command {
+    pub(crate) fn command(&self, script: &str) -> Command {
         let root = self.directory.path();
         let mut command = Command::new("timeout");
         command.args(["--kill-after=5", "180", "bash", "-o", "pipefail", "-ec", script]);
@@ -137,6 +137,30 @@ impl Sandbox {
         }
     }
 
+    /// Runs `prism` with `arguments`, giving it the lines of `transcript` that begin with `> ` as commands,
+    /// and checks that it prints the others. `@MARK` stands for the number of that line in `source`.
+    #[track_caller]
+    pub fn transcript(&self, arguments: &str, source: &str, transcript: &str) {
+        let mut text = transcript.to_owned();
+        while let Some((before, rest)) = text.split_once('@') {
+            let mark = &rest[..rest.find(|c: char| !c.is_ascii_uppercase()).unwrap_or(rest.len())];
+            text = format!("{before}{}{}", crate::line_of(source, mark), &rest[mark.len()..]);
+        }
+        let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+        let (commands, expected): (Vec<&str>, Vec<&str>) = lines.partition(|line| line.starts_with("> "));
+        std::fs::write(
+            self.path("commands"),
+            commands.iter().map(|line| format!("{}\n", &line[2..])).collect::<String>(),
+        )
+        .unwrap();
+        let printed = self.run(&format!("{arguments} <commands 2>&1")).stdout;
+        let matches = |(line, wanted): (&str, &&str)| {
+            wanted.strip_suffix("...").map_or(line.trim() == *wanted, |start| line.trim().starts_with(start))
+        };
+        let wrong = printed.lines().zip(&expected).find(|&pair| !matches(pair));
+        assert!(wrong.is_none() && printed.lines().count() == expected.len(), "{wrong:?} in\n{printed}");
+    }
+
     /// `arguments` are mpdump's: options, and then files.
     #[track_caller]
     pub fn table(&self, name: &str, arguments: &str) -> Vec<Row> {
@@ -151,7 +175,7 @@ impl Sandbox {
 }
 
 /// A shell line that runs while the test goes on, and ends with it.
-pub struct Background(Child);
+pub struct Background(pub(crate) Child);
 
 impl Background {
     pub fn wait(&mut self) -> Option<i32> {

@@ -30,14 +30,21 @@ impl std::error::Error for WrongCall {}
 
 /// Parses the command line, runs `tool`, and turns its outcome into an exit status.
 pub fn main<Arguments: Parser>(tool: impl FnOnce(Arguments) -> anyhow::Result<()>) -> ExitCode {
+    main_with(std::env::args_os().collect(), tool)
+}
+
+/// As [`main`], for a tool that has rewritten its command line.
+pub fn main_with<Arguments: Parser>(
+    words: Vec<std::ffi::OsString>,
+    tool: impl FnOnce(Arguments) -> anyhow::Result<()>,
+) -> ExitCode {
     // SAFETY: the default action runs no code of ours. With it, a closed pipe ends the tool quietly.
     let _ = unsafe { signal(Signal::SIGPIPE, SigHandler::SigDfl) };
     let command = Arguments::command();
     TOOL.get_or_init(|| command.get_name().to_owned());
-    let words: Vec<_> = std::env::args_os().skip(1).collect();
     let outcome = match &words[..] {
-        [flag, what] if flag == "--generate" => generate(command, &what.to_string_lossy()),
-        _ => tool(Arguments::parse()),
+        [_, flag, what] if flag == "--generate" => generate(command, &what.to_string_lossy()),
+        _ => tool(Arguments::parse_from(&words)),
     };
     if let Err(error) = &outcome {
         fail(format_args!("{error:#}"));
@@ -77,6 +84,11 @@ pub fn warn(message: impl Display) {
 
 /// Says that one item failed. The tool goes on with the rest, and ends with status 1.
 pub fn fail(message: impl Display) {
-    FAILED.store(true, Ordering::Relaxed);
+    set_failed();
     note(message);
+}
+
+/// Makes the tool end with status 1, for a failure that has been reported already.
+pub fn set_failed() {
+    FAILED.store(true, Ordering::Relaxed);
 }

@@ -1,7 +1,7 @@
 //! One ELF file, mapped.
 
 use memmap2::Mmap;
-use object::{Object, ObjectSection, ObjectSymbol};
+use object::{Object, ObjectSection, ObjectSegment, ObjectSymbol, ObjectSymbolTable};
 use std::borrow::Cow;
 use std::ops::{Deref, Range};
 use std::path::{Path, PathBuf};
@@ -17,12 +17,14 @@ pub enum OpenError {
     Format(#[from] object::Error),
 }
 
+#[derive(Clone)]
 pub struct Elf {
     pub path: PathBuf,
-    map: Arc<Mmap>,
+    contents: Section,
 }
 
-pub(crate) struct Symbol {
+#[derive(Clone)]
+pub struct Symbol {
     pub span: Range<u64>,
     pub name: String,
 }
@@ -34,16 +36,51 @@ impl Elf {
         }
         // SAFETY: linkers replace a file and do not write into it, so a rebuild leaves these bytes alone.
         let map = unsafe { Mmap::map(&std::fs::File::open(path)?) }?;
-        object::File::parse(&*map)?;
-        Ok(Elf { path: path.to_owned(), map: Arc::new(map) })
+        let span = 0..map.len();
+        Elf::new(path, Section::Mapped(Arc::new(map), span))
+    }
+
+    /// For an image that is in no file, such as the kernel's vDSO.
+    pub fn from_bytes(name: &Path, bytes: &[u8]) -> Result<Elf, OpenError> {
+        Elf::new(name, Section::Owned(bytes.into()))
+    }
+
+    fn new(path: &Path, contents: Section) -> Result<Elf, OpenError> {
+        object::File::parse(&*contents)?;
+        Ok(Elf { path: path.to_owned(), contents })
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {
-        &self.map
+        &self.contents
     }
 
-    pub(crate) fn object(&self) -> Option<object::File<'_>> {
+    pub fn object(&self) -> Option<object::File<'_>> {
         object::File::parse(self.bytes()).ok()
+    }
+
+    /// The address at which the file's first byte is loaded, before any bias.
+    pub fn base(&self) -> u64 {
+        let start = |object: object::File| {
+            object.segments().map(|segment| segment.address().wrapping_sub(segment.file_range().0)).next()
+        };
+        self.object().and_then(start).unwrap_or(0)
+    }
+
+    /// The address of a symbol that the file defines for the dynamic loader.
+    pub fn exported(&self, name: &str) -> Option<u64> {
+        let object = self.object()?;
+        let mut symbols = object.dynamic_symbols();
+        symbols
+            .find(|symbol| symbol.is_definition() && symbol.name_bytes() == Ok(name.as_bytes()))
+            .map(|symbol| symbol.address())
+    }
+
+    /// The symbol whose address the loader stores at `slot`.
+    pub fn import_at(&self, slot: u64) -> Option<String> {
+        let object = self.object()?;
+        let (_, relocation) = object.dynamic_relocations()?.find(|(address, _)| *address == slot)?;
+        let object::RelocationTarget::Symbol(index) = relocation.target() else { return None };
+        Some(object.dynamic_symbol_table()?.symbol_by_index(index).ok()?.name().ok()?.to_owned())
     }
 
     /// In hexadecimal.
@@ -51,16 +88,19 @@ impl Elf {
         Some(hex(self.object()?.build_id().ok()??))
     }
 
-    /// The section's contents, uncompressed.
-    pub(crate) fn section(&self, name: &str) -> Option<Section> {
-        Some(match self.object()?.section_by_name(name)?.uncompressed_data().ok()? {
-            Cow::Borrowed([]) => return None,
-            Cow::Borrowed(bytes) => {
-                let start = bytes.as_ptr() as usize - self.map.as_ptr() as usize;
-                Section::Mapped(self.map.clone(), start..start + bytes.len())
+    /// The section's address, and its contents uncompressed.
+    pub(crate) fn section(&self, name: &str) -> Option<(u64, Section)> {
+        let object = self.object()?;
+        let section = object.section_by_name(name)?;
+        let contents = match (section.uncompressed_data().ok()?, &self.contents) {
+            (Cow::Borrowed([]), _) => return None,
+            (Cow::Borrowed(bytes), Section::Mapped(map, _)) => {
+                let start = bytes.as_ptr() as usize - map.as_ptr() as usize;
+                Section::Mapped(map.clone(), start..start + bytes.len())
             }
-            Cow::Owned(bytes) => Section::Owned(bytes.into()),
-        })
+            (bytes, _) => Section::Owned(bytes.into()),
+        };
+        Some((section.address(), contents))
     }
 
     pub(crate) fn has_dwarf(&self) -> bool {
@@ -88,7 +128,7 @@ pub(crate) fn hex(bytes: &[u8]) -> String {
 
 /// Bytes that DWARF readers can share without borrowing.
 #[derive(Clone, Debug)]
-pub(crate) enum Section {
+pub enum Section {
     Mapped(Arc<Mmap>, Range<usize>),
     Owned(Arc<[u8]>),
 }

@@ -4,16 +4,18 @@
 //! preparation, which is most calls under `use mpi_f08`. Such a call inherits the line of a
 //! construct around it: the procedure's head, an `if`, an `end do`. The source tells which it was.
 
+use crate::{Binary, FileAddress};
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
+use std::path::Path;
 
 /// What the line table says about the function in which a call is.
-pub struct Surroundings {
+struct Surroundings {
     /// Every line that has code.
-    pub lines: BTreeSet<u32>,
+    lines: BTreeSet<u32>,
     /// The nearest other lines before and after the call, in the order of the code.
-    pub before: Option<u32>,
-    pub after: Option<u32>,
+    before: Option<u32>,
+    after: Option<u32>,
 }
 
 /// In lower case, without comments and blanks.
@@ -44,6 +46,29 @@ fn statements(source: &str, fixed_form: bool) -> Vec<Statement> {
 }
 
 impl Statement {
+    /// Whether it opens, divides or closes a procedure or a construct.
+    fn can_enclose(&self) -> bool {
+        let text = self.text.trim_start_matches(|c: char| c.is_ascii_digit());
+        let starts = [
+            "end",
+            "if(",
+            "else",
+            "do",
+            "select",
+            "case",
+            "block",
+            "associate",
+            "program",
+            "continue",
+            "return",
+            "stop",
+        ];
+        let is_head = ["subroutine", "function", "moduleprocedure"].iter().any(|word| text.contains(word));
+        // A construct can have a name.
+        let begins = |text: &str| starts.iter().any(|start| text.starts_with(start));
+        is_head || begins(text) || text.split_once(':').is_some_and(|(_, rest)| begins(rest))
+    }
+
     fn ends_procedure(&self) -> bool {
         ["end", "contains"].contains(&self.text.as_str())
             || ["endsubroutine", "endfunction", "endprogram", "endprocedure"]
@@ -53,13 +78,7 @@ impl Statement {
 }
 
 /// The line of the call to `callee` that the line table puts on line `given`, unless that cannot be told.
-pub fn true_line(
-    source: &str,
-    fixed_form: bool,
-    callee: &str,
-    given: u32,
-    around: &Surroundings,
-) -> Option<u32> {
+fn true_line(source: &str, fixed_form: bool, callee: &str, given: u32, around: &Surroundings) -> Option<u32> {
     let statements = statements(source, fixed_form);
     let mut procedures = statements.split_inclusive(Statement::ends_procedure);
     let procedure = procedures
@@ -67,7 +86,8 @@ pub fn true_line(
         .unwrap_or_default();
     let wanted = format!("call{}(", callee.to_lowercase());
     let calls = procedure.iter().filter(|statement| statement.text.replace('&', "").contains(&wanted));
-    if calls.clone().any(|call| call.lines.contains(&given)) {
+    let is_plain = |statement: &Statement| statement.lines.contains(&given) && !statement.can_enclose();
+    if calls.clone().any(|call| call.lines.contains(&given)) || procedure.iter().any(is_plain) {
         return Some(given);
     }
     let without_code = calls.filter(|call| around.lines.range(call.lines.clone()).next().is_none());
@@ -81,6 +101,40 @@ pub fn true_line(
         });
         return if let [only] = candidates[..] { Some(only) } else { None };
     }
-    // With no candidate, the call came through a macro or another procedure.
+    // With no candidate, the call came through another procedure.
     candidates.pop().or(Some(given))
+}
+
+/// The line of the call to `callee` at `address`, which the line table puts on line `given` of `file`.
+pub fn line_of_call(
+    binary: &Binary,
+    address: FileAddress,
+    callee: &str,
+    file: &Path,
+    given: u32,
+) -> Option<u32> {
+    let rows = || {
+        let (span, unit) = (binary.symbol_at(address)?.span.clone(), binary.dwarf()?.unit_at(address)?);
+        let rows = unit
+            .lines()
+            .rows_in(span)
+            .iter()
+            .filter(|row| row.line > 0 && **unit.lines().file(row.file) == *file);
+        Some(rows.map(|row| (row.address, row.line)).collect::<Vec<_>>())
+    };
+    let rows = rows().unwrap_or_default();
+    let Some(text) = binary.was_built_from(file).then(|| std::fs::read(file).ok()).flatten() else {
+        // Without the source, only the line of the procedure's head is plainly no call.
+        return Some(given).filter(|&given| rows.first().is_none_or(|&(_, head)| head != given));
+    };
+    let others = rows.iter().filter(|&&(_, line)| line != given);
+    let around = Surroundings {
+        lines: rows.iter().map(|&(_, line)| line).collect(),
+        before: others.clone().rfind(|(start, _)| *start <= address.0).map(|&(_, line)| line),
+        after: others.clone().find(|(start, _)| *start > address.0).map(|&(_, line)| line),
+    };
+    let is_fixed = |ending: &std::ffi::OsStr| {
+        ["f", "for", "f77", "ftn"].iter().any(|fixed| ending.eq_ignore_ascii_case(fixed))
+    };
+    true_line(&String::from_utf8_lossy(&text), file.extension().is_some_and(is_fixed), callee, given, &around)
 }

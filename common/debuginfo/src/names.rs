@@ -20,6 +20,31 @@ fn cpp(symbol: &str) -> Option<String> {
     cpp_demangle::Symbol::new(symbol).ok().filter(|_| symbol.starts_with("_Z"))?.demangle(&options).ok()
 }
 
+/// Whether a user who types `wanted` means the function `name`. Outer scopes and template
+/// arguments may be left out, and Fortran has no case.
+pub fn matches(name: &str, wanted: &str, is_fortran: bool) -> bool {
+    let ends_with = |name: &str| {
+        let Some((scopes, last)) =
+            name.len().checked_sub(wanted.len()).and_then(|at| name.split_at_checked(at))
+        else {
+            return false;
+        };
+        (last == wanted || (is_fortran && last.eq_ignore_ascii_case(wanted)))
+            && (scopes.is_empty() || scopes.ends_with("::"))
+    };
+    ends_with(name) || (name.contains('<') && ends_with(&without_template_arguments(name)))
+}
+
+fn without_template_arguments(name: &str) -> String {
+    let mut depth = 0usize;
+    let outside = |&c: &char| {
+        let before = depth;
+        depth = if c == '<' { depth + 1 } else { depth.saturating_sub((c == '>').into()) };
+        before == 0 && depth == 0
+    };
+    name.chars().filter(outside).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::readable;

@@ -151,7 +151,8 @@ fn meaning_of(
         if let Some(step) = step() {
             return Some(Meaning::Binding(step));
         }
-    } else if let Some(step) = ROUTINES.iter().find(|wrapped| wrapped.name == function).and_then(|_| step()) {
+    } else if let Some(step) = ROUTINES.iter().find(|wrapped| wraps(&function, wrapped)).and_then(|_| step())
+    {
         return Some(Meaning::Wrapper(step));
     }
 
@@ -163,6 +164,12 @@ fn meaning_of(
         None => (Default::default(), return_address),
     };
     profiler.write(|writer| writer.site(name, &module, address as u64)).map(Meaning::Site)
+}
+
+/// Whether `function` has the routine's name in C, or as Fortran compilers spell it.
+fn wraps(function: &str, routine: &Routine) -> bool {
+    let fortran = ["_f08ts_", "_f08_", "_"].iter().find_map(|ending| function.strip_suffix(ending));
+    function == routine.name || fortran.is_some_and(|name| name.eq_ignore_ascii_case(routine.name))
 }
 
 fn exported_function_at(pc: usize) -> String {

@@ -16,7 +16,6 @@ mod bytes;
 mod call_site;
 mod clock;
 mod intercept;
-mod job;
 mod life_cycle;
 mod module;
 mod open_mpi;
@@ -50,4 +49,11 @@ type QuickMutex<T> = spin::mutex::SpinMutex<T, spin::relax::Yield>;
 /// No lock here guards a state that a panic could leave half changed.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
+/// AddressSanitizer refuses to start if any library is preloaded before it, lest that one replace
+/// `malloc`. This one does not. `ASAN_OPTIONS` and a program's own defaults still come first.
+#[unsafe(no_mangle)]
+extern "C" fn __asan_default_options() -> *const c_char {
+    c"verify_asan_link_order=0".as_ptr()
 }

@@ -2,12 +2,12 @@
 
 use crate::clock::Reading;
 use crate::intercept::Call;
-use crate::job::Launch;
 use crate::profiler::Profiler;
 use crate::routine::{Param, Role};
 use crate::thread::Outermost;
 use crate::warning::{self, Subject};
 use crate::{lock, targets};
+use prism_launcher::Launch;
 use prism_mpi_abi::{Abi, Handle, Mpi};
 use prism_profile::{State, settings};
 use prism_pset::Rank;

@@ -2,13 +2,13 @@
 
 use crate::bytes::Transfer;
 use crate::clock::{Clock, Reading};
-use crate::job::Launch;
 use crate::peers::Peers;
 use crate::requests::Requests;
 use crate::storage::Storage;
 use crate::warning::{self, Subject};
 use crate::{QuickMutex, lock};
 use nix::sys::signal::{SigSet, SigmaskHow};
+use prism_launcher::Launch;
 use prism_mpi_abi::Mpi;
 use prism_profile::write::{SiteCell, ThreadSlot, Writer};
 use prism_profile::{Process, State, settings};

@@ -1,6 +1,6 @@
 //! Where a rank's profile goes: joining the job's index, and publishing copies of the counters.
 
-use crate::job::Launch;
+use prism_launcher::Launch;
 use prism_profile::index::{self, Index};
 use prism_profile::read::DataFile;
 use prism_profile::store::{self, Draft};

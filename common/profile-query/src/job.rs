@@ -1,12 +1,16 @@
 //! Finds the data files of a job.
 
 use anyhow::{Context, Result, bail};
+use nix::sys::memfd::{MFdFlags, memfd_create};
 use prism_profile::ReadError;
 use prism_profile::index::{self, Index};
 use prism_profile::read::DataFile;
 use prism_pset::Rank;
 use std::collections::BTreeMap;
+use std::fs::File;
+use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 pub struct Job {
     pub index: Index,
@@ -18,11 +22,26 @@ pub struct Job {
     pub files: BTreeMap<Rank, PathBuf>,
 }
 
+/// `-` is standard input. Files are read more than once, so that is kept in one of its own.
+fn readable(path: &Path) -> std::io::Result<&Path> {
+    static KEPT: OnceLock<(File, PathBuf)> = OnceLock::new();
+    if path != Path::new("-") {
+        return Ok(path);
+    }
+    if let Some((_, path)) = KEPT.get() {
+        return Ok(path);
+    }
+    let mut file = File::from(memfd_create(c"standard input", MFdFlags::MFD_CLOEXEC)?);
+    std::io::copy(&mut std::io::stdin(), &mut file)?;
+    let path = format!("/proc/self/fd/{}", file.as_raw_fd()).into();
+    Ok(&KEPT.get_or_init(|| (file, path)).1)
+}
+
 impl Job {
     pub fn open(path: &Path) -> Result<Job> {
-        match Index::read(path) {
+        match Index::read(readable(path)?) {
             Ok(index) => Job::from_index(path, index),
-            Err(ReadError::OtherKind(_)) if DataFile::open(path).is_ok() => {
+            Err(ReadError::OtherKind(_)) if DataFile::open(readable(path)?).is_ok() => {
                 bail!(
                     "{}: this is one rank's data file; give the job's index, {}*, or read it with mpdump",
                     path.display(),
@@ -56,10 +75,10 @@ impl Job {
     /// Adds the job of the index or data file at `path`. Data files of one job come together.
     pub fn add_to(jobs: &mut Vec<Job>, path: &Path) -> Result<()> {
         let name = || path.display().to_string();
-        let process = match DataFile::open(path) {
+        let process = match DataFile::open(readable(path)?) {
             Ok(data) => data.process,
             Err(ReadError::OtherKind(_)) => {
-                let index = Index::read(path).map_err(|error| match error {
+                let index = Index::read(readable(path)?).map_err(|error| match error {
                     ReadError::OtherKind(_) => ReadError::OtherKind("index or data file"),
                     error => error,
                 });
@@ -94,6 +113,6 @@ impl Job {
     }
 
     pub fn read(&self, rank: Rank, path: &Path) -> Result<DataFile, ReadError> {
-        self.own(rank, DataFile::open(path)?)
+        self.own(rank, DataFile::open(readable(path)?)?)
     }
 }

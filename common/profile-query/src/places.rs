@@ -80,7 +80,8 @@ fn describe(binary: Option<&Binary>, module: &Module, return_address: u64, routi
     let in_cpp_binding = |function: &String| function.starts_with("MPI::");
     let users = frames.iter().find(|frame| !frame.function.as_ref().is_some_and(in_cpp_binding));
     let frame = users.or(frames.last()).cloned().unwrap_or_default();
-    let (file, line) = frame.source.map(|(file, line)| (file.to_string_lossy().into_owned(), line)).unzip();
+    let (file, line) =
+        frame.source.map(|source| (source.file.to_string_lossy().into_owned(), source.line)).unzip();
     Place {
         file,
         line,
@@ -104,7 +105,7 @@ fn open(module: &Module, beside: &Path) -> Option<Binary> {
     // Code that was made at run time is in no file.
     let name = module.path.file_name()?;
     match same_build(&module.path).or_else(|cause| same_build(&beside.join(name)).map_err(|_| cause)) {
-        Ok(elf) => Some(Binary::new(&elf)),
+        Ok(elf) => Some(Binary::new(elf)),
         Err(cause) => {
             prism_cli_conventions::warn(format_args!(
                 "{} {cause}, so its call sites are shown as addresses",

@@ -69,6 +69,8 @@ pub struct RankProfile {
     pub snapshot_age: Option<f64>,
     /// Whether its host has counts that were never published.
     pub has_unpublished: bool,
+    /// The most threads that have had a place in the profile at once.
+    pub threads: usize,
     pub modules: Vec<Module>,
     pub open_calls: Vec<OpenCall>,
     /// The part of the window that the rank lived through.
@@ -118,6 +120,7 @@ impl RankProfile {
             status,
             snapshot_age: status::snapshot_age(data),
             has_unpublished: data.live_path().is_some(),
+            threads: data.threads(),
             modules: modules.clone(),
             open_calls: open_calls.collect(),
             start,

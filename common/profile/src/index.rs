@@ -2,6 +2,7 @@
 
 use crate::ReadError;
 use crate::store::{self, Draft};
+pub use prism_launcher::plain_name;
 use prism_pset::Rank;
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -45,13 +46,6 @@ pub fn rank_of_data_file(name: &str) -> Option<Rank> {
 /// The name of a rank's live file on its own host, when the data folder gets only snapshots.
 pub fn live_file_name(job_id: u64, rank: Rank) -> String {
     format!("mpprof.live.{job_id:016x}.{rank}")
-}
-
-/// `text` with only what is harmless in a file name, a shell line and an ssh argument.
-pub fn plain_name(text: &str) -> String {
-    let plain =
-        text.chars().take(120).map(|c| if c.is_ascii_alphanumeric() || "._".contains(c) { c } else { '-' });
-    plain.collect::<String>().trim_start_matches('-').to_owned()
 }
 
 impl Index {

@@ -127,3 +127,11 @@ impl serde::Serialize for Pset {
         serializer.collect_str(self)
     }
 }
+
+impl<'de> serde::Deserialize<'de> for Pset {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Pset, D::Error> {
+        let expression: crate::Expression =
+            String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)?;
+        expression.finite().cloned().ok_or_else(|| serde::de::Error::custom("a set without an end"))
+    }
+}

@@ -5,16 +5,19 @@
 //! but [`Pset::iter`] visits members one by one.
 
 mod display;
-pub mod launcher;
+mod expression;
+mod members;
 mod parse;
 mod set;
 mod stretch;
 
-pub use parse::{Expression, ParseError};
+pub use expression::Expression;
+pub use members::{Members, ThreadNumber, fold};
+pub use parse::{Operator, ParseError, Term};
 pub use set::Pset;
 
 /// A process's number in `MPI_COMM_WORLD`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
 pub struct Rank(pub u32);
 
 impl Rank {

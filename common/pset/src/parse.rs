@@ -3,7 +3,8 @@
 //! ```text
 //! set   = list { operator list }       left to right; all operators bind alike
 //! list  = item { "," item }
-//! item  = N [ ":" N [ ":" N ] ] | "all" | "nil" | "(" set ")" | "!" list
+//! item  = atom [ "." atom ] | "!" list | "snapshot" list       threads follow the dot
+//! atom  = N [ ":" N [ ":" N ] ] | name | "{" condition "}" | "(" set ")"
 //! ```
 
 use crate::{Pset, Rank};
@@ -18,51 +19,42 @@ pub struct ParseError {
     cause: String,
 }
 
-/// A set as the user wrote it. `all` and `!` need a job's size before it can be listed.
+/// A set as the user wrote it.
 #[derive(Clone, Debug)]
-pub struct Expression {
-    /// Evaluated among all numbers up to `BEYOND`.
-    members: Pset,
+pub enum Term {
+    Ranks(Pset),
+    Name(String),
+    /// An expression, to be tested in each process.
+    Condition(String),
+    /// Some threads of some processes.
+    Threads(Box<[Term; 2]>),
+    Not(Box<Term>),
+    /// The members now, whatever becomes of them.
+    Snapshot(Box<Term>),
+    List(Vec<Term>),
+    Chain(Box<Term>, Vec<(Operator, Term)>),
 }
 
-/// No range can name this number, so a set that holds it came from `all` or `!`.
-const BEYOND: Rank = Rank(Rank::MAX.0 + 1);
-
-fn everything() -> Pset {
-    Pset::range(Rank(0), BEYOND, 1)
-}
-
-impl Expression {
-    /// The members, unless they depend on the size of a job.
-    pub fn finite(&self) -> Option<&Pset> {
-        (!self.members.contains(BEYOND)).then_some(&self.members)
-    }
-
-    /// The members that exist in a job of `size` ranks.
-    pub fn within(&self, size: u32) -> Pset {
-        self.members.intersection(&Pset::all(size))
-    }
-
-    pub fn contains(&self, rank: Rank) -> bool {
-        self.members.contains(rank)
-    }
-}
-
-impl std::str::FromStr for Expression {
+impl std::str::FromStr for Term {
     type Err = ParseError;
 
-    fn from_str(text: &str) -> Result<Expression, ParseError> {
-        let mut parser = Parser { text, rest: text, depth: 0 };
-        let members = parser.set()?;
-        match parser.peek() {
-            None => Ok(Expression { members }),
-            Some(_) => Err(parser.expected("`,`, `+`, `-` or `&`")),
-        }
+    fn from_str(text: &str) -> Result<Term, ParseError> {
+        parse(text, true)
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Operator {
+/// Only a debugger has threads, conditions, and names other than `all` and `nil`.
+pub(crate) fn parse(text: &str, in_debugger: bool) -> Result<Term, ParseError> {
+    let mut parser = Parser { text, rest: text, depth: 0, in_debugger };
+    let term = parser.set()?;
+    match parser.peek() {
+        None => Ok(term),
+        Some(_) => Err(parser.expected("`,`, `+`, `-` or `&`")),
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Operator {
     Union,
     Difference,
     Intersection,
@@ -82,28 +74,20 @@ struct Parser<'a> {
     text: &'a str,
     rest: &'a str,
     depth: usize,
+    in_debugger: bool,
 }
 
 impl<'a> Parser<'a> {
-    fn set(&mut self) -> Result<Pset, ParseError> {
-        let mut set = self.list()?;
+    fn set(&mut self) -> Result<Term, ParseError> {
+        let first = self.list()?;
         let mut steps = Vec::new();
         while let Some(&(_, operator)) = OPERATORS.iter().find(|(sign, _)| self.eat(sign)) {
             steps.push((operator, self.list()?));
         }
-        // A chain of one operator is applied at once: step by step it would take quadratic time.
-        for chain in steps.chunk_by(|a, b| a.0 == b.0) {
-            let operands: Vec<Pset> = chain.iter().map(|(_, operand)| operand.clone()).collect();
-            set = match chain[0].0 {
-                Operator::Union => set.union(&Pset::union_of(&operands)),
-                Operator::Difference => set.difference(&Pset::union_of(&operands)),
-                Operator::Intersection => operands.iter().fold(set, |set, operand| set.intersection(operand)),
-            };
-        }
-        Ok(set)
+        Ok(if steps.is_empty() { first } else { Term::Chain(Box::new(first), steps) })
     }
 
-    fn list(&mut self) -> Result<Pset, ParseError> {
+    fn list(&mut self) -> Result<Term, ParseError> {
         if self.depth > MAX_NESTING {
             return Err(self.error(self.rest, format!("sets nest at most {MAX_NESTING} deep")));
         }
@@ -113,26 +97,42 @@ impl<'a> Parser<'a> {
             items.push(self.item()?);
         }
         self.depth -= 1;
-        Ok(Pset::union_of(&items))
+        Ok(if items.len() == 1 { items.remove(0) } else { Term::List(items) })
     }
 
-    fn item(&mut self) -> Result<Pset, ParseError> {
+    fn item(&mut self) -> Result<Term, ParseError> {
         if self.eat("!") {
-            return Ok(everything().difference(&self.list()?));
+            return Ok(Term::Not(Box::new(self.list()?)));
         }
+        Ok(match self.atom()? {
+            Term::Name(name) if name == "snapshot" => Term::Snapshot(Box::new(self.list()?)),
+            processes if self.in_debugger && self.eat(".") => {
+                Term::Threads(Box::new([processes, self.atom()?]))
+            }
+            atom => atom,
+        })
+    }
+
+    fn atom(&mut self) -> Result<Term, ParseError> {
         if self.eat("(") {
             let set = self.set()?;
             return if self.eat(")") { Ok(set) } else { Err(self.expected("`)`")) };
         }
         let start = self.rest;
         match self.peek() {
-            Some('0'..='9') => self.range(),
+            Some('0'..='9') => self.range().map(Term::Ranks),
+            Some('{') if self.in_debugger => {
+                let (condition, rest) =
+                    start[1..].split_once('}').ok_or_else(|| self.error(start, "this `{` has no `}`"))?;
+                self.rest = rest;
+                Ok(Term::Condition(condition.to_owned()))
+            }
             Some('{') => {
                 Err(self.error(start, "a `{condition}` set needs a debugger to test it in each process"))
             }
             Some(letter) if letter.is_alphabetic() => match self.word() {
-                "all" => Ok(everything()),
-                "nil" => Ok(Pset::default()),
+                "nil" => Ok(Term::Ranks(Pset::default())),
+                name if name == "all" || self.in_debugger => Ok(Term::Name(name.to_owned())),
                 name => {
                     Err(self.error(start, format!("no set is named {name:?}; the names are `all` and `nil`")))
                 }
@@ -166,7 +166,8 @@ impl<'a> Parser<'a> {
     }
 
     fn word(&mut self) -> &'a str {
-        let end = self.rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(self.rest.len());
+        let end =
+            self.rest.find(|c: char| !c.is_alphanumeric() && c != '_' && c != '$').unwrap_or(self.rest.len());
         let word;
         (word, self.rest) = self.rest.split_at(end);
         word

@@ -102,6 +102,12 @@ impl Pset {
     }
 }
 
+impl From<Rank> for Pset {
+    fn from(rank: Rank) -> Pset {
+        Pset::range(rank, rank, 1)
+    }
+}
+
 impl FromIterator<Rank> for Pset {
     fn from_iter<I: IntoIterator<Item = Rank>>(ranks: I) -> Pset {
         let mut ranks: Vec<u64> = ranks.into_iter().map(|rank| rank.0.into()).collect();

@@ -53,8 +53,11 @@ impl Found {
             Err(error) => {
                 let host = original.host.as_ref().map_or(String::new(), |host| format!("{host}:"));
                 self.problem = Some(format!("{host}{}: {error}", original.path.display()));
+                // One that is cut before it says whose it is counts by its place, in a folder with the job's id.
+                let in_own_folder = original.path.parent().is_some_and(|folder| !folder.is_symlink());
+                let is_stump = matches!(error, ReadError::Cut { .. }) && in_own_folder;
                 let is_own =
-                    |path| DataFile::writer_of(path).is_some_and(|writer| writer.job_id == job.index.id);
+                    |path| DataFile::writer_of(path).map_or(is_stump, |writer| writer.job_id == job.index.id);
                 if original.host.is_none() && is_own(&original.path) {
                     self.is_beyond_saving = true;
                     self.originals.push(original);

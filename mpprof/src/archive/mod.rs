@@ -10,7 +10,7 @@ use anyhow::{Context, Result, bail, ensure};
 use find::{Found, Original};
 use prism_cli_conventions::{fail, note, warn};
 use prism_profile::index::{self, Index};
-use prism_profile::read::Form;
+use prism_profile::read::{DataFile, Form};
 use prism_profile::store::{self, Draft};
 use prism_profile_query::Job;
 use prism_pset::{Pset, Rank};
@@ -77,7 +77,7 @@ pub fn run(job: &Job, directory: Option<&Path>, remove: bool) -> Result<()> {
     remove_files(job, originals.filter(|file| file.host.is_some() || !is_the_copy(&file.path)))?;
     ensure!(
         problems.is_empty(),
-        "{index} is kept, because not all of its files could be checked and removed"
+        "{index} is kept, because of the files named above; move or remove those, and try again"
     );
     if !is_the_copy(&job.path) {
         std::fs::remove_file(&job.path).with_context(|| format!("cannot remove {index}"))?;
@@ -88,20 +88,27 @@ pub fn run(job: &Job, directory: Option<&Path>, remove: bool) -> Result<()> {
 fn settle(job: &Job, rank: Rank, found: Found, copy: Option<&Copy>) -> Result<Outcome> {
     let is_running = found.is_running();
     let is_snapshot = found.data.as_ref().is_some_and(|data| data.form == Form::Snapshot);
-    if let Some(copy) = copy {
+    let mut lost_its_end = found.problem.is_none() && found.unpublished().is_some();
+    if let Some((copy, data)) = copy.zip(found.data.as_ref()) {
         let target = copy.folder.join(index::data_file_name(rank));
-        match &found.data {
-            // Replacing a file that its rank has mapped would cut the rank off from it.
-            Some(_) if is_running && is_same_file(&target, &job.files[&rank]) => {}
-            Some(data) => write(&target, &data.sealed(!is_running && !is_snapshot)?)?,
-            None => {}
+        // An earlier gathering may have recovered what the rank's host has since lost.
+        let is_later = |there: DataFile| {
+            there.counts().is_ok()
+                && (there.seen() > data.seen() || (there.form == Form::Final && is_snapshot))
+        };
+        let has_later = job.read(rank, &target).is_ok_and(is_later);
+        // Replacing a file that its rank has mapped would cut the rank off from it.
+        let is_in_use = is_running && is_same_file(&target, &job.files[&rank]);
+        if !has_later && !is_in_use {
+            write(&target, &data.sealed(!is_running && !is_snapshot)?)?;
         }
+        lost_its_end &= !has_later;
     }
     Ok(Outcome {
         rank,
         is_running,
         is_beyond_saving: found.is_beyond_saving,
-        lost_its_end: found.problem.is_none() && found.unpublished().is_some(),
+        lost_its_end,
         originals: found.originals,
         problem: found.problem,
     })

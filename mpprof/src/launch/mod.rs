@@ -61,23 +61,23 @@ pub fn run(launch: &[OsString]) -> Result<()> {
         ));
     }
 
-    let words = command_line::keep_profiling(launch, &interposer, &variables);
+    let mender = command_line::Mender::new(&interposer, variables.iter().map(|(name, _)| *name));
+    let words = mender.command_line(launch);
+    // This is how `#SBATCH --export=NONE` reaches the script's `srun`.
+    variables.extend(
+        std::env::var_os("SLURM_EXPORT_ENV").map(|list| ("SLURM_EXPORT_ENV", mender.export_list(&list))),
+    );
     let status = supervise::run(Command::new(&words[0]).args(&words[1..]).envs(variables))?;
     let indexes = indexes_of(run, &index_directory);
     // Under a launcher there is one of us for each rank, and the one whose rank made the index speaks.
-    if indexes.is_empty() && !is_rank() {
+    if indexes.is_empty() && !prism_launcher::Environment::own().is_rank() {
         note(
-            "no profile was written: no rank got past MPI_Init with a dynamically linked MPI and a place to write",
+            "no profile has been written. If the job did get past MPI_Init, with an MPI that is a shared library, \
+             then its ranks did not get mpprof's environment: put `mpprof run` just before the program instead",
         );
     }
     indexes.iter().for_each(|index| note(format_args!("the profile is {}", index.display())));
     supervise::exit_as(status)
-}
-
-/// A Slurm batch script has a rank too, but it is in no step.
-fn is_rank() -> bool {
-    let is_set = |name| std::env::var_os(name).is_some();
-    prism_pset::launcher::rank().is_some() && (is_set("SLURM_STEP_ID") || !is_set("SLURM_PROCID"))
 }
 
 fn indexes_of(run: u64, directory: &Path) -> Vec<PathBuf> {
@@ -93,8 +93,11 @@ fn indexes_of(run: u64, directory: &Path) -> Vec<PathBuf> {
 
 /// Becomes a rank of an Open MPI job, with the settings that travelled under names beginning `OMPI_`.
 pub fn start_rank(program: &[OsString]) -> Result<()> {
-    // Open MPI looks for a bare name in the working directory too, after PATH.
-    let paths = [PathBuf::from(&program[0]), Path::new(".").join(&program[0])];
+    // Open MPI also looks for a bare name where `--path` says, before PATH, and in the working directory, after it.
+    let chosen =
+        std::env::var_os("OMPI_exec_path").filter(|_| Path::new(&program[0]).parent() == Some(Path::new("")));
+    let first = chosen.iter().flat_map(std::env::split_paths).map(|directory| directory.join(&program[0]));
+    let paths = first.chain([PathBuf::from(&program[0]), Path::new(".").join(&program[0])]);
     let carried = std::env::vars_os().filter_map(|(name, value)| {
         Some((name.to_str()?.strip_prefix(settings::CARRIED)?.to_owned(), value))
     });
@@ -103,7 +106,9 @@ pub fn start_rank(program: &[OsString]) -> Result<()> {
         Ok(interposer) => variables.push((PRELOAD.to_owned(), preload(&interposer))),
         Err(error) => prism_cli_conventions::warn(format_args!("{error:#}; this rank goes on unprofiled")),
     }
-    let [error, _] = paths
-        .map(|path| Command::new(path).arg0(&program[0]).args(&program[1..]).envs(variables.clone()).exec());
-    supervise::exit_unstarted(&program[0], &error)
+    let errors: Vec<_> = paths
+        .map(|path| Command::new(path).arg0(&program[0]).args(&program[1..]).envs(variables.clone()).exec())
+        .collect();
+    let telling = errors.iter().find(|error| error.kind() != std::io::ErrorKind::NotFound);
+    supervise::exit_unstarted(&program[0], telling.unwrap_or(&errors[0]))
 }

@@ -52,6 +52,8 @@ pub struct Overview {
     /// The mean time that `MPI_Pcontrol` left out.
     pub paused: f64,
     pub mpi_fraction: f64,
+    /// Whether more than one thread of a rank called MPI.
+    pub has_threads: bool,
 }
 
 #[derive(Serialize)]
@@ -87,6 +89,7 @@ struct Outline {
     first: Option<(String, u64)>,
     end: f64,
     paused: f64,
+    has_threads: bool,
 }
 
 impl Outline {
@@ -97,6 +100,7 @@ impl Outline {
         self.first.get_or_insert_with(|| (process.mpi.clone(), process.started));
         self.end = self.end.max(profile.end);
         self.paused += profile.paused;
+        self.has_threads |= profile.threads > 1;
     }
 }
 
@@ -147,6 +151,7 @@ pub fn analyse(mut view: View) -> Result<Report> {
         duration: outline.end - start,
         reaches_the_end: view.window.end >= view.run_end,
         paused: outline.paused / count as f64,
+        has_threads: outline.has_threads,
         mpi_fraction: load_balance.mpi_fraction(),
     };
     let routines = routines.finish(count);

@@ -12,6 +12,9 @@ use serde::Serialize;
 const GOOD_ENOUGH: f64 = 0.9;
 /// When every rank has been in one call for this many seconds, the job may be hung.
 const LONG_WAIT: f64 = 2.0;
+/// Time in MPI beyond what even this network would need is spent waiting.
+const SLOW_CALL: f64 = 1e-3;
+const SLOW_BYTES_PER_SECOND: f64 = 1e7;
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -20,7 +23,7 @@ pub enum Limit {
     LoadImbalance,
     Communication,
     FileIo,
-    /// No time was recorded outside MPI, or every rank is stuck in a call.
+    /// The ranks are stuck, or take turns to wait for each other.
     Waiting,
 }
 
@@ -34,19 +37,21 @@ pub struct Verdict {
 
 pub fn reach(overview: &Overview, states: &States, load: &LoadBalance, sites: &[Site]) -> Verdict {
     let mut verdict = match (all_wait_since(states), load.efficiency, sites.first()) {
-        (Some(seconds), ..) if seconds >= LONG_WAIT && overview.reaches_the_end => waiting(
-            overview,
-            format!(
-                "No unfinished rank had left its MPI call for {seconds:.1} secs, which looks like a hang."
-            ),
-        ),
+        (Some(seconds), ..) if seconds >= LONG_WAIT && overview.reaches_the_end && !overview.has_threads => {
+            waiting(
+                overview,
+                format!(
+                    "No unfinished rank had left its MPI call for {seconds:.1} secs, which looks like a hang."
+                ),
+            )
+        }
         (_, None, None) => waiting(overview, "No time and no call were recorded.".to_owned()),
         (_, None, Some(_)) => waiting(overview, "All of this time was spent in MPI.".to_owned()),
         (_, Some(efficiency), _) if efficiency.load_balance < efficiency.communication.min(GOOD_ENOUGH) => {
             imbalance(efficiency, load)
         }
         (_, Some(efficiency), Some(site)) if efficiency.communication < GOOD_ENOUGH => {
-            communication(efficiency, site)
+            communication(efficiency, site, sites)
         }
         (_, Some(_), _) => Verdict {
             limit: Limit::Computation,
@@ -58,7 +63,7 @@ pub fn reach(overview: &Overview, states: &States, load: &LoadBalance, sites: &[
         },
     };
     verdict.sentences.extend(sites.first().map(costliest));
-    let caveats = unfinished(states).into_iter().chain(partial(overview));
+    let caveats = unfinished(states).into_iter().chain(partial(overview)).chain(blind_spots(overview));
     verdict.sentences.splice(0..0, caveats);
     verdict
 }
@@ -93,14 +98,27 @@ fn imbalance(efficiency: Efficiency, load: &LoadBalance) -> Verdict {
     Verdict { limit: Limit::LoadImbalance, ranks: busiest, sentences: vec![sentence] }
 }
 
-fn communication(efficiency: Efficiency, costliest: &Site) -> Verdict {
-    let (limit, name) = match costliest.routine.starts_with("MPI_File_") {
-        true => (Limit::FileIo, "File I/O"),
-        false => (Limit::Communication, "Communication"),
+fn communication(efficiency: Efficiency, costliest: &Site, sites: &[Site]) -> Verdict {
+    let sum = |of: &dyn Fn(&Site) -> f64| sites.iter().map(of).sum::<f64>();
+    let bytes = |site: &Site| site.spreads.bytes_sent.total + site.spreads.bytes_received.total;
+    let is_file = |site: &Site| site.routine.starts_with("MPI_File_");
+    let file_bytes = sum(&|site| if is_file(site) { bytes(site) } else { 0.0 });
+    let completes_requests =
+        costliest.routine.starts_with("MPI_Wait") || costliest.routine.starts_with("MPI_Test");
+    let slowest_network =
+        sum(&|site| site.spreads.calls.total * SLOW_CALL + bytes(site) / SLOW_BYTES_PER_SECOND);
+    let (limit, name, remark) = if is_file(costliest)
+        || (completes_requests && file_bytes >= sum(&bytes) / 2.0 && file_bytes > 0.0)
+    {
+        (Limit::FileIo, "File I/O", "")
+    } else if sum(&|site| site.spreads.seconds.total) > slowest_network {
+        (Limit::Waiting, "Waiting for other ranks", " The calls are too few and too small to take so long.")
+    } else {
+        (Limit::Communication, "Communication", "")
     };
     let percent = 100.0 * (1.0 - efficiency.communication);
     let sentence = format!(
-        "{name} limits this job: even the rank that computes most loses {percent:.0}% of the run time to MPI."
+        "{name} limits this job: even the rank that computes most is in MPI for {percent:.0}% of the run time.{remark}"
     );
     Verdict { limit, ranks: costliest.slowest_ranks.clone(), sentences: vec![sentence] }
 }
@@ -136,4 +154,18 @@ fn partial(overview: &Overview) -> Option<String> {
     let is_partial = overview.ranks.len() < u64::from(overview.job_size);
     is_partial
         .then(|| format!("This covers only {} of {} ranks.", in_words(&overview.ranks), overview.job_size))
+}
+
+fn blind_spots(overview: &Overview) -> impl Iterator<Item = String> {
+    let notes = [
+        (
+            overview.paused > 0.0,
+            "MPI_Pcontrol left time out; ranks that paused for longer seem to have less work.",
+        ),
+        (
+            overview.has_threads,
+            "Several threads call MPI; a rank counts as in MPI while any one is, though others may compute.",
+        ),
+    ];
+    notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.to_owned())
 }

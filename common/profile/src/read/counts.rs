@@ -27,6 +27,11 @@ impl DataFile {
         slots.map(|words| (layout::word(words, slot::CALL), layout::word(words, slot::SINCE)))
     }
 
+    /// How many slots threads have used.
+    pub fn threads(&self) -> usize {
+        self.slots().filter(|&(_, since)| since > 0).count()
+    }
+
     pub(super) fn used_cells(&self) -> impl Iterator<Item = &[u8]> {
         let cells = self.payloads(Kind::Cells).flat_map(|table| table.chunks_exact(CELL_WORDS * 8));
         cells.take_while(|cell| layout::word(cell, 0) != 0)

@@ -1,6 +1,5 @@
 //! Names the job, from what the launcher told all its ranks alike.
 
-use prism_profile::index::plain_name;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::os::fd::BorrowedFd;
 
@@ -9,6 +8,13 @@ pub struct Launch {
     pub name: String,
     /// Tells launches of one name apart, as far as anything does.
     pub digest: u64,
+}
+
+/// `text` with only what is harmless in a file name, a shell line and an ssh argument.
+pub fn plain_name(text: &str) -> String {
+    let plain =
+        text.chars().take(120).map(|c| if c.is_ascii_alphanumeric() || "._".contains(c) { c } else { '-' });
+    plain.collect::<String>().trim_start_matches('-').to_owned()
 }
 
 fn variable(name: &str) -> Option<String> {
@@ -54,7 +60,7 @@ fn hydra(size: u32) -> Option<Launch> {
 }
 
 /// Hydra puts no job id in the environment, but its proxy on this host answers this PMI question.
-/// The MPI has just finished starting, so it has no question of its own outstanding.
+/// It is asked before the MPI starts or just after, when the MPI has no question of its own outstanding.
 fn ask_hydra(descriptor: i32) -> Option<String> {
     use nix::poll::{PollFd, PollFlags, poll};
     use nix::sys::socket::{MsgFlags, getsockopt, recv, send, sockopt};

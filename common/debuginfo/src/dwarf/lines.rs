@@ -1,0 +1,141 @@
+//! A unit's line table.
+
+use super::Unit;
+use crate::FileAddress;
+use gimli::Reader as _;
+use std::ffi::OsStr;
+use std::ops::Range;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Source {
+    pub file: Rc<Path>,
+    pub line: u32,
+}
+
+#[derive(Clone, Copy)]
+pub struct Row {
+    pub address: u64,
+    pub file: u32,
+    /// 0 at the end of a stretch of code.
+    pub line: u32,
+    /// A statement begins here, so it is a fit place to stop.
+    pub is_statement: bool,
+    pub ends_prologue: bool,
+}
+
+/// The row that covers an address.
+pub struct Line {
+    pub source: Source,
+    pub start: u64,
+    pub is_statement: bool,
+}
+
+pub struct LineTable {
+    files: Vec<Rc<Path>>,
+    no_file: Rc<Path>,
+    /// By address.
+    rows: Vec<Row>,
+}
+
+impl Default for LineTable {
+    fn default() -> LineTable {
+        LineTable { files: Vec::new(), no_file: Path::new("?").into(), rows: Vec::new() }
+    }
+}
+
+impl Unit {
+    /// The files that have code in this unit, by their numbers in its line table.
+    pub fn files(&self) -> Vec<Rc<Path>> {
+        let (Some(dwarf), Some(program)) = (self.dwarf.upgrade(), &self.raw.line_program) else {
+            return Vec::new();
+        };
+        let header = program.header();
+        let path = |number: u64| {
+            let file = header.file(number)?;
+            let parts = file
+                .directory(header)
+                .into_iter()
+                .chain([file.path_name()])
+                .filter_map(|part| dwarf.sections.attr_string(&self.raw, part).ok());
+            let mut path = PathBuf::new();
+            for part in self.raw.comp_dir.clone().into_iter().chain(parts) {
+                path.push(OsStr::from_bytes(&part.to_slice().ok()?));
+            }
+            Some(path.components().collect::<PathBuf>())
+        };
+        (0..=header.file_names().len() as u64).map(|number| path(number).unwrap_or_default().into()).collect()
+    }
+}
+
+impl LineTable {
+    pub(super) fn parse(unit: &Unit) -> Option<LineTable> {
+        let mut program = unit.raw.line_program.clone()?.rows();
+        let mut sequences: Vec<Vec<Row>> = Vec::new();
+        let mut rows: Vec<Row> = Vec::new();
+        let mut has_discriminator = false;
+        while let Ok(Some((_, raw))) = program.next_row() {
+            let line = raw.line().filter(|_| !raw.end_sequence()).map_or(0, |line| line.get() as u32);
+            let row = Row {
+                address: raw.address(),
+                file: raw.file_index() as u32,
+                line,
+                is_statement: raw.is_stmt(),
+                ends_prologue: raw.prologue_end(),
+            };
+            if raw.end_sequence() {
+                rows.push(row);
+                sequences.push(std::mem::take(&mut rows));
+                continue;
+            }
+            let same_line = rows.last().is_some_and(|last| (last.file, last.line) == (row.file, row.line));
+            has_discriminator = (same_line && has_discriminator) || raw.discriminator() != 0;
+            // The blocks within one line, such as the parts of a `for`, are not new statements.
+            if line != 0 && !(same_line && has_discriminator && !row.ends_prologue) {
+                rows.push(row);
+            }
+        }
+        sequences.retain(|rows| rows[0].address > 0);
+        sequences.sort_by_key(|rows| rows[0].address);
+        Some(LineTable { files: unit.files(), rows: sequences.concat(), ..LineTable::default() })
+    }
+
+    pub fn file(&self, number: u32) -> &Rc<Path> {
+        self.files.get(number as usize).unwrap_or(&self.no_file)
+    }
+
+    pub fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    pub fn rows_in(&self, span: Range<u64>) -> &[Row] {
+        let [first, after] =
+            [span.start, span.end].map(|address| self.rows.partition_point(|row| row.address < address));
+        self.rows.get(first..after).unwrap_or_default()
+    }
+
+    /// The line to which the instruction at `address` belongs, whatever statements begin there.
+    pub fn of_instruction(&self, address: FileAddress) -> Option<Source> {
+        let row = self.rows[..self.rows.partition_point(|row| row.address <= address.0)]
+            .last()
+            .filter(|row| row.line > 0)?;
+        Some(Source { file: self.file(row.file).clone(), line: row.line })
+    }
+
+    /// The line at which a program that stops at `address` is.
+    pub fn at(&self, address: FileAddress) -> Option<Line> {
+        let before = &self.rows[..self.rows.partition_point(|row| row.address <= address.0)];
+        let last = before.last().filter(|row| row.line > 0)?;
+        // Optimised code has several rows for one address. The last statement among them is the one to show.
+        let mut same_place =
+            before.iter().rev().take_while(|row| row.address == last.address && row.line > 0);
+        let row = same_place.find(|row| row.is_statement).unwrap_or(last);
+        Some(Line {
+            source: Source { file: self.file(row.file).clone(), line: row.line },
+            start: row.address,
+            is_statement: row.is_statement,
+        })
+    }
+}

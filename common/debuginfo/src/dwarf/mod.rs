@@ -1,0 +1,147 @@
+//! DWARF, one compilation unit at a time.
+
+mod entry;
+mod lines;
+mod scopes;
+mod types;
+
+pub use entry::{Entry, Whereabouts};
+pub use lines::{Line, LineTable, Row, Source};
+pub use scopes::{Contents, Global, Scope};
+pub use types::{Axis, Member, Target, Type};
+
+use crate::elf::Section;
+use crate::{Elf, FileAddress, Reader, separate};
+use gimli::constants as dw;
+use std::cell::OnceCell;
+use std::ops::Range;
+use std::rc::{Rc, Weak};
+
+type LazyUnit = OnceCell<Option<Rc<Unit>>>;
+
+pub struct Dwarf {
+    sections: gimli::Dwarf<Reader>,
+    /// The file that holds what `dwz` found several debug files to share.
+    supplement: Option<Rc<Dwarf>>,
+    units: Vec<(gimli::UnitHeader<Reader>, LazyUnit)>,
+    /// Which unit has each stretch of code, by start address.
+    code: OnceCell<Vec<(Range<u64>, usize)>>,
+}
+
+/// Valid while its [`Dwarf`] is: after that it answers nothing.
+pub struct Unit {
+    dwarf: Weak<Dwarf>,
+    raw: gimli::Unit<Reader>,
+    language: Option<gimli::DwLang>,
+    lines: OnceCell<LineTable>,
+    contents: OnceCell<Contents>,
+}
+
+fn sections(elf: &Elf) -> impl FnMut(gimli::SectionId) -> Result<Reader, gimli::Error> {
+    |id| {
+        Ok(Reader::new(
+            elf.section(id.name()).map_or(Section::Owned([].into()), |(_, bytes)| bytes),
+            gimli::LittleEndian,
+        ))
+    }
+}
+
+impl Dwarf {
+    pub(crate) fn load(elf: &Elf) -> Option<Rc<Dwarf>> {
+        let supplement = separate::supplement(elf);
+        let mut dwarf = gimli::Dwarf::load(sections(elf)).ok()?;
+        if let Some(supplement) = &supplement {
+            dwarf.load_sup(sections(supplement)).ok()?;
+        }
+        let supplement =
+            supplement.and_then(|file| Dwarf::new(gimli::Dwarf::load(sections(&file)).ok()?, None));
+        Dwarf::new(dwarf, supplement)
+    }
+
+    fn new(sections: gimli::Dwarf<Reader>, supplement: Option<Rc<Dwarf>>) -> Option<Rc<Dwarf>> {
+        let mut headers = sections.units();
+        let units: Vec<_> = std::iter::from_fn(|| Some((headers.next().ok()??, OnceCell::new()))).collect();
+        (!units.is_empty()).then(|| Rc::new(Dwarf { sections, supplement, units, code: OnceCell::new() }))
+    }
+
+    fn unit(self: &Rc<Dwarf>, number: usize) -> Option<Rc<Unit>> {
+        let (header, unit) = self.units.get(number)?;
+        let parse = || {
+            let raw = self.sections.unit(header.clone()).ok()?;
+            let language = match raw.entries().next_dfs().ok()??.1.attr_value(dw::DW_AT_language) {
+                Ok(Some(gimli::AttributeValue::Language(language))) => Some(language),
+                _ => None,
+            };
+            Some(Rc::new(Unit {
+                dwarf: Rc::downgrade(self),
+                raw,
+                language,
+                lines: OnceCell::new(),
+                contents: OnceCell::new(),
+            }))
+        };
+        unit.get_or_init(parse).clone()
+    }
+
+    pub fn units(self: &Rc<Dwarf>) -> impl Iterator<Item = Rc<Unit>> {
+        (0..self.units.len()).filter_map(|number| self.unit(number))
+    }
+
+    pub fn unit_at(self: &Rc<Dwarf>, address: FileAddress) -> Option<Rc<Unit>> {
+        let code = self.code.get_or_init(|| {
+            let of_unit = |number| {
+                let ranges = self.unit(number).and_then(|unit| self.sections.unit_ranges(&unit.raw).ok());
+                ranges.into_iter().flat_map(code_ranges).map(move |range| (range, number))
+            };
+            let mut code: Vec<_> = (0..self.units.len()).flat_map(of_unit).collect();
+            code.sort_by_key(|(range, _)| range.start);
+            code
+        });
+        let before = code.partition_point(|(range, _)| range.start <= address.0);
+        code[..before]
+            .last()
+            .filter(|(range, _)| range.contains(&address.0))
+            .and_then(|&(_, number)| self.unit(number))
+    }
+
+    fn entry_at(self: &Rc<Dwarf>, offset: gimli::DebugInfoOffset) -> Option<Entry> {
+        let after =
+            self.units.partition_point(|(header, _)| header.offset().as_debug_info_offset() <= Some(offset));
+        let unit = self.unit(after.checked_sub(1)?)?;
+        Some(Entry { offset: offset.to_unit_offset(&unit.raw.header)?, unit })
+    }
+}
+
+/// The linker leaves the ranges of discarded functions at address 0.
+fn code_ranges(mut ranges: gimli::RangeIter<Reader>) -> impl Iterator<Item = Range<u64>> {
+    std::iter::from_fn(move || ranges.next().ok()?)
+        .map(|range| range.begin..range.end)
+        .filter(|range| range.start > 0 && !range.is_empty())
+}
+
+impl Unit {
+    pub fn is_fortran(&self) -> bool {
+        self.language
+            .and_then(|language| language.static_string())
+            .is_some_and(|name| name.contains("Fortran"))
+    }
+
+    pub fn lines(&self) -> &LineTable {
+        self.lines.get_or_init(|| LineTable::parse(self).unwrap_or_default())
+    }
+
+    pub fn contents(self: &Rc<Unit>) -> &Contents {
+        self.contents.get_or_init(|| Contents::parse(self).unwrap_or_default())
+    }
+
+    /// The scopes around `address`, from its function inwards.
+    pub fn scopes_at(self: &Rc<Unit>, address: FileAddress) -> Vec<Rc<Scope>> {
+        let around = |scopes: &[Rc<Scope>]| scopes.iter().find(|scope| scope.contains(address.0)).cloned();
+        std::iter::successors(around(&self.contents().functions), |scope| around(&scope.children)).collect()
+    }
+
+    /// The function at `address`, and then each one that is inlined there.
+    pub fn functions_at(self: &Rc<Unit>, address: FileAddress) -> Vec<Rc<Scope>> {
+        self.scopes_at(address).into_iter().filter(|scope| !scope.is_block).collect()
+    }
+}

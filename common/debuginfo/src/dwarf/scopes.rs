@@ -1,0 +1,227 @@
+//! A unit's functions, with their blocks and inlined calls, and its global variables.
+
+use super::{Entry, Source, Unit, code_ranges};
+use crate::{Reader, names};
+use gimli::AttributeValue;
+use gimli::constants as dw;
+use std::cell::OnceCell;
+use std::collections::HashMap;
+use std::ops::Range;
+use std::rc::Rc;
+
+const MOST_NESTING: usize = 300;
+
+/// A function, an inlined copy of one, or a block.
+pub struct Scope {
+    pub entry: Entry,
+    pub is_block: bool,
+    pub ranges: Vec<Range<u64>>,
+    /// Where it is entered.
+    pub start: u64,
+    /// For an inlined copy.
+    pub called_from: Option<Source>,
+    /// Parameters first.
+    pub variables: Vec<Entry>,
+    pub children: Vec<Rc<Scope>>,
+    name: OnceCell<String>,
+}
+
+pub struct Global {
+    /// With its namespaces or its module.
+    pub name: String,
+    pub entry: Entry,
+    /// For a constant of an enumeration, that type.
+    pub enumeration: Option<Entry>,
+}
+
+#[derive(Default)]
+pub struct Contents {
+    pub functions: Vec<Rc<Scope>>,
+    /// Also the named types, for which [`Entry::is_type`] holds.
+    pub globals: Vec<Global>,
+    /// The compiler has tracked variables through the code, so they are right even in a prologue.
+    pub has_location_lists: bool,
+    /// The namespaces and classes around each declared function and variable.
+    prefixes: HashMap<gimli::UnitOffset, Rc<str>>,
+}
+
+impl Scope {
+    pub fn contains(&self, address: u64) -> bool {
+        self.ranges.iter().any(|range| range.contains(&address))
+    }
+
+    /// Qualified, and without parameters.
+    pub fn name(&self) -> &str {
+        self.name.get_or_init(|| {
+            let entry = &self.entry;
+            let mangled =
+                entry.linkage_name().filter(|name| name.starts_with("_Z") || name.contains("_MOD_"));
+            mangled.map_or_else(
+                || entry.qualified_name().unwrap_or_default(),
+                |name| names::readable(&name, false),
+            )
+        })
+    }
+
+    pub fn variable(&self, name: &str) -> Option<Entry> {
+        let is_fortran = self.entry.unit.is_fortran();
+        let is_named = |entry: &Entry| {
+            entry.name().is_some_and(|own| own == name || (is_fortran && own.eq_ignore_ascii_case(name)))
+        };
+        // An inlined copy may not mention a variable that it has optimised away.
+        let declared = self.entry.origins().skip(1).flat_map(|origin| origin.children());
+        let declared = declared
+            .filter(|entry| matches!(entry.tag(), Some(dw::DW_TAG_variable | dw::DW_TAG_formal_parameter)));
+        self.variables.iter().cloned().chain(declared).find(is_named).map(Entry::imported)
+    }
+
+    pub fn is_fortran_main(&self) -> bool {
+        self.entry.unit.is_fortran()
+            && (self.entry.flag(dw::DW_AT_main_subprogram)
+                || self.entry.linkage_name().as_deref() == Some("MAIN__"))
+    }
+}
+
+impl Entry {
+    fn qualified_name(&self) -> Option<String> {
+        let declaration = self.origins().last()?;
+        let prefix =
+            declaration.unit.contents().prefixes.get(&declaration.offset).map_or("", |prefix| prefix);
+        Some(format!("{prefix}{}", self.name()?))
+    }
+
+    pub fn is_type(&self) -> bool {
+        !matches!(self.tag(), Some(dw::DW_TAG_variable | dw::DW_TAG_enumerator | dw::DW_TAG_constant))
+    }
+}
+
+type Node<'a, 'b, 'c> = gimli::EntriesTreeNode<'a, 'b, 'c, Reader>;
+
+struct Walk<'a> {
+    unit: &'a Rc<Unit>,
+    sections: &'a gimli::Dwarf<Reader>,
+    contents: Contents,
+}
+
+impl Contents {
+    pub(super) fn parse(unit: &Rc<Unit>) -> Option<Contents> {
+        let dwarf = unit.dwarf.upgrade()?;
+        let mut walk = Walk { unit, sections: &dwarf.sections, contents: Contents::default() };
+        walk.children(unit.raw.entries_tree(None).ok()?.root().ok()?, &"".into(), None, 0);
+        Some(walk.contents)
+    }
+}
+
+impl Walk<'_> {
+    fn children(&mut self, node: Node, prefix: &Rc<str>, mut scope: Option<&mut Scope>, depth: usize) {
+        let mut children = node.children();
+        while let Some(child) = children.next().ok().flatten().filter(|_| depth < MOST_NESTING) {
+            self.visit(child, prefix, scope.as_deref_mut(), depth + 1);
+        }
+    }
+
+    fn visit(&mut self, node: Node, prefix: &Rc<str>, scope: Option<&mut Scope>, depth: usize) {
+        let (tag, entry) =
+            (node.entry().tag(), Entry { unit: self.unit.clone(), offset: node.entry().offset() });
+        if !prefix.is_empty()
+            && matches!(tag, dw::DW_TAG_subprogram | dw::DW_TAG_variable | dw::DW_TAG_member)
+        {
+            self.contents.prefixes.insert(entry.offset, prefix.clone());
+        }
+        match (tag, scope) {
+            (dw::DW_TAG_subprogram, _) => {
+                let function = self.scope(node, entry, depth);
+                self.contents.functions.extend(function);
+            }
+            (dw::DW_TAG_inlined_subroutine | dw::DW_TAG_lexical_block, Some(scope)) => {
+                scope.children.extend(self.scope(node, entry, depth))
+            }
+            (dw::DW_TAG_common_block, scope) => self.children(node, prefix, scope, depth),
+            (
+                dw::DW_TAG_formal_parameter
+                | dw::DW_TAG_variable
+                | dw::DW_TAG_constant
+                | dw::DW_TAG_imported_declaration,
+                Some(scope),
+            ) => {
+                let location = node.entry().attr_value(dw::DW_AT_location);
+                self.contents.has_location_lists |= matches!(
+                    location,
+                    Ok(Some(AttributeValue::LocationListsRef(_) | AttributeValue::DebugLocListsIndex(_)))
+                );
+                scope.variables.push(entry);
+            }
+            (dw::DW_TAG_variable | dw::DW_TAG_constant | dw::DW_TAG_typedef | dw::DW_TAG_base_type, _) => {
+                self.global(entry, prefix, None)
+            }
+            (dw::DW_TAG_enumeration_type, _) => {
+                entry
+                    .children()
+                    .into_iter()
+                    .for_each(|constant| self.global(constant, prefix, Some(entry.clone())));
+                self.global(entry, prefix, None);
+            }
+            (
+                dw::DW_TAG_namespace
+                | dw::DW_TAG_module
+                | dw::DW_TAG_structure_type
+                | dw::DW_TAG_class_type
+                | dw::DW_TAG_union_type,
+                _,
+            ) => {
+                let inner = entry.name().map_or(prefix.clone(), |name| format!("{prefix}{name}::").into());
+                if !matches!(tag, dw::DW_TAG_namespace | dw::DW_TAG_module) {
+                    self.global(entry, prefix, None);
+                }
+                self.children(node, &inner, None, depth);
+            }
+            _ => {}
+        }
+    }
+
+    fn global(&mut self, entry: Entry, prefix: &str, enumeration: Option<Entry>) {
+        if let Some(name) = entry.name().filter(|_| !entry.is_declaration()) {
+            let declared_in = entry
+                .origins()
+                .last()
+                .and_then(|declaration| self.contents.prefixes.get(&declaration.offset));
+            let name = format!("{}{name}", declared_in.map_or(prefix, |prefix| prefix));
+            self.contents.globals.push(Global { name, entry, enumeration });
+        }
+    }
+
+    fn scope(&mut self, node: Node, entry: Entry, depth: usize) -> Option<Rc<Scope>> {
+        let (die, raw) = (node.entry(), &self.unit.raw);
+        let ranges: Vec<_> = self.sections.die_ranges(raw, die).into_iter().flat_map(code_ranges).collect();
+        let value = |name| die.attr_value(name).ok().flatten();
+        let entry_pc =
+            value(dw::DW_AT_entry_pc).and_then(|value| self.sections.attr_address(raw, value).ok()?);
+        let start = entry_pc
+            .filter(|pc| ranges.iter().any(|range| range.contains(pc)))
+            .or(ranges.first().map(|range| range.start));
+        let called_from = match (
+            value(dw::DW_AT_call_file),
+            value(dw::DW_AT_call_line).and_then(|line| line.udata_value()),
+        ) {
+            (Some(AttributeValue::FileIndex(file)), Some(line)) => {
+                Some(Source { file: self.unit.lines().file(file as u32).clone(), line: line as u32 })
+            }
+            _ => None,
+        };
+        let is_block = die.tag() == dw::DW_TAG_lexical_block;
+        let (variables, children, name) = Default::default();
+        let mut scope = Scope {
+            entry,
+            is_block,
+            ranges,
+            start: start.unwrap_or(0),
+            called_from,
+            variables,
+            children,
+            name,
+        };
+        // Even a function without code can have one inside it: a contained procedure, or a lambda.
+        self.children(node, &"".into(), Some(&mut scope), depth);
+        start.map(|_| Rc::new(scope))
+    }
+}

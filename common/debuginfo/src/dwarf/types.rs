@@ -1,0 +1,255 @@
+//! Types, without their typedefs and qualifiers.
+
+use super::Entry;
+use gimli::AttributeValue;
+use gimli::constants as dw;
+use std::rc::Rc;
+
+/// Only a damaged file nests types deeper.
+const MOST_NESTING: usize = 64;
+
+#[derive(Clone)]
+pub enum Type {
+    Void,
+    Integer {
+        size: usize,
+        signed: bool,
+    },
+    Character {
+        signed: bool,
+    },
+    Boolean {
+        size: usize,
+    },
+    Float {
+        size: usize,
+    },
+    /// `size` is that of both parts.
+    Complex {
+        size: usize,
+    },
+    Enumeration {
+        size: usize,
+        signed: bool,
+        constants: Rc<[(String, i128)]>,
+    },
+    Pointer(Target),
+    Reference(Target),
+    /// The axis whose index varies slowest comes first.
+    Array {
+        element: Rc<Type>,
+        axes: Rc<[Axis]>,
+    },
+    /// A Fortran string.
+    Text {
+        length: usize,
+    },
+    Record {
+        size: usize,
+        members: Rc<[Member]>,
+    },
+    Function,
+    /// One whose values cannot be read, and what to call it.
+    Unreadable(&'static str),
+}
+
+/// What a pointer points to. It is read only when needed, since types refer to themselves.
+#[derive(Clone)]
+pub enum Target {
+    Known(Rc<Type>),
+    Described(Entry),
+}
+
+#[derive(Clone, Copy)]
+pub struct Axis {
+    pub lower: i64,
+    /// `None` for a flexible or assumed-size one.
+    pub length: Option<u64>,
+}
+
+pub struct Member {
+    /// Empty for an anonymous structure or union.
+    pub name: String,
+    pub is_base_class: bool,
+    pub bit_offset: u64,
+    pub bit_size: Option<u64>,
+    pub of: Type,
+}
+
+impl Target {
+    pub fn get(&self) -> Type {
+        match self {
+            Target::Known(known) => (**known).clone(),
+            Target::Described(entry) => entry.as_type(),
+        }
+    }
+}
+
+impl Type {
+    pub fn size(&self) -> Option<usize> {
+        match self {
+            Type::Character { .. } => Some(1),
+            Type::Pointer(_) | Type::Reference(_) => Some(8),
+            Type::Integer { size, .. }
+            | Type::Boolean { size }
+            | Type::Float { size }
+            | Type::Complex { size } => Some(*size),
+            Type::Enumeration { size, .. } | Type::Record { size, .. } | Type::Text { length: size } => {
+                Some(*size)
+            }
+            Type::Array { element, axes } => {
+                axes.iter().try_fold(element.size()?, |size, axis| size.checked_mul(axis.length? as usize))
+            }
+            Type::Void | Type::Function | Type::Unreadable(_) => None,
+        }
+    }
+
+    pub fn pointer_to(self) -> Type {
+        Type::Pointer(Target::Known(Rc::new(self)))
+    }
+}
+
+const DYNAMIC: Type = Type::Unreadable("an array or string whose bounds are set at run time");
+
+impl Entry {
+    /// The type of a variable or member.
+    pub fn type_of(&self) -> Type {
+        self.nested_type_of(0)
+    }
+
+    /// The type that this entry describes.
+    pub fn as_type(&self) -> Type {
+        self.nested_as_type(0)
+    }
+
+    fn nested_type_of(&self, depth: usize) -> Type {
+        self.reference(dw::DW_AT_type).map_or(Type::Void, |entry| entry.nested_as_type(depth + 1))
+    }
+
+    /// An attribute that must be a constant. Compilers use the unsigned forms for what is not negative.
+    pub fn constant(&self, name: gimli::DwAt) -> Option<i128> {
+        match self.own(name)? {
+            AttributeValue::Sdata(value) => Some(value.into()),
+            other => other.udata_value().map(i128::from),
+        }
+    }
+
+    fn nested_as_type(&self, depth: usize) -> Type {
+        let size = self.number(dw::DW_AT_byte_size).unwrap_or(0) as usize;
+        let target =
+            || self.reference(dw::DW_AT_type).map_or(Target::Known(Rc::new(Type::Void)), Target::Described);
+        match self.tag().filter(|_| depth < MOST_NESTING) {
+            Some(dw::DW_TAG_base_type) => self.base_type(size),
+            Some(dw::DW_TAG_pointer_type) => Type::Pointer(target()),
+            Some(dw::DW_TAG_reference_type | dw::DW_TAG_rvalue_reference_type) => Type::Reference(target()),
+            Some(
+                dw::DW_TAG_typedef
+                | dw::DW_TAG_const_type
+                | dw::DW_TAG_volatile_type
+                | dw::DW_TAG_restrict_type
+                | dw::DW_TAG_atomic_type,
+            ) => self.nested_type_of(depth),
+            Some(dw::DW_TAG_enumeration_type) if (1..=8).contains(&size) => {
+                let constants = self.children().into_iter().filter_map(|constant| {
+                    Some((constant.name()?, constant.constant(dw::DW_AT_const_value)?))
+                });
+                let signed = !matches!(
+                    self.nested_type_of(depth),
+                    Type::Integer { signed: false, .. } | Type::Character { signed: false }
+                );
+                Type::Enumeration { size, signed, constants: constants.collect() }
+            }
+            Some(dw::DW_TAG_structure_type | dw::DW_TAG_class_type | dw::DW_TAG_union_type)
+                if self.is_declaration() =>
+            {
+                self.definition()
+                    .map_or(Type::Unreadable("an incomplete type"), |entry| entry.nested_as_type(depth + 1))
+            }
+            Some(dw::DW_TAG_structure_type | dw::DW_TAG_class_type | dw::DW_TAG_union_type) => Type::Record {
+                size,
+                members: self.children().iter().filter_map(|child| child.member(depth)).collect(),
+            },
+            Some(dw::DW_TAG_array_type) => self.array(depth).unwrap_or(DYNAMIC),
+            Some(dw::DW_TAG_string_type) if self.own(dw::DW_AT_string_length).is_none() => {
+                Type::Text { length: size }
+            }
+            Some(dw::DW_TAG_string_type) => DYNAMIC,
+            Some(dw::DW_TAG_subroutine_type) => Type::Function,
+            _ => Type::Unreadable("a type that prism does not know"),
+        }
+    }
+
+    fn base_type(&self, size: usize) -> Type {
+        let Some(AttributeValue::Encoding(encoding)) = self.own(dw::DW_AT_encoding) else {
+            return Type::Void;
+        };
+        // Both are 16 bytes, and only the name tells x87's format from IEEE's.
+        let is_quad = self.name().is_some_and(|name| name.contains("128") || name.contains("kind=16"));
+        match (encoding, size) {
+            (dw::DW_ATE_signed_char | dw::DW_ATE_unsigned_char, 1) => {
+                Type::Character { signed: encoding == dw::DW_ATE_signed_char }
+            }
+            (dw::DW_ATE_signed | dw::DW_ATE_unsigned | dw::DW_ATE_UTF, 1..=16) => {
+                Type::Integer { size, signed: encoding == dw::DW_ATE_signed }
+            }
+            (dw::DW_ATE_boolean, 1..=16) => Type::Boolean { size },
+            (dw::DW_ATE_float, 4 | 8 | 16) if !is_quad => Type::Float { size },
+            (dw::DW_ATE_complex_float, 8 | 16 | 32) if !is_quad => Type::Complex { size },
+            _ => Type::Unreadable("a kind of number that prism cannot read"),
+        }
+    }
+
+    /// The unit that only declares a structure may share its file with one that defines it.
+    fn definition(&self) -> Option<Entry> {
+        let (name, dwarf) = (self.name()?, self.unit.dwarf.upgrade()?);
+        dwarf.units().find_map(|unit| {
+            let mut globals = unit.contents().globals.iter();
+            globals
+                .find(|global| global.name == name && global.entry.tag() == self.tag())
+                .map(|global| global.entry.clone())
+        })
+    }
+
+    fn member(&self, depth: usize) -> Option<Member> {
+        let is_base_class = self.tag()? == dw::DW_TAG_inheritance;
+        if !is_base_class && (self.tag()? != dw::DW_TAG_member || self.flag(dw::DW_AT_declaration)) {
+            return None;
+        }
+        let mut of = self.nested_type_of(depth);
+        let offset = self.number(dw::DW_AT_data_member_location);
+        if offset.is_none() && self.own(dw::DW_AT_data_member_location).is_some() {
+            of = Type::Unreadable("a virtual base class");
+        }
+        let bit_size = self.number(dw::DW_AT_bit_size);
+        // DWARF 4 counts from the most significant bit of the storage unit.
+        let within = self.constant(dw::DW_AT_bit_offset).and_then(|from_top| {
+            let unit = self.number(dw::DW_AT_byte_size).or(of.size().map(|size| size as u64))?;
+            u64::try_from(8 * i128::from(unit) - from_top - i128::from(bit_size?)).ok()
+        });
+        let bit_offset = self
+            .number(dw::DW_AT_data_bit_offset)
+            .or(offset.unwrap_or(0).checked_mul(8)?.checked_add(within.unwrap_or(0)))?;
+        let name = if is_base_class { self.reference(dw::DW_AT_type)?.name() } else { self.name() };
+        Some(Member { name: name.unwrap_or_default(), is_base_class, bit_offset, bit_size, of })
+    }
+
+    fn array(&self, depth: usize) -> Option<Type> {
+        let is_fortran = self.unit.is_fortran();
+        let axis = |range: &Entry| {
+            let bound = |name| {
+                range.own(name).map_or(Some(None), |_| range.constant(name).map(|value| Some(value as i64)))
+            };
+            let lower = bound(dw::DW_AT_lower_bound)?.unwrap_or(is_fortran.into());
+            let from_upper =
+                bound(dw::DW_AT_upper_bound)?.map(|upper| upper.saturating_sub(lower).saturating_add(1));
+            let length = bound(dw::DW_AT_count)?.or(from_upper).map(|length| length.max(0) as u64);
+            range.own(dw::DW_AT_byte_stride).is_none().then_some(Axis { lower, length })
+        };
+        let mut axes: Vec<Axis> = self.children().iter().map(axis).collect::<Option<_>>()?;
+        if is_fortran {
+            axes.reverse();
+        }
+        let is_plain = self.own(dw::DW_AT_data_location).is_none() && !axes.is_empty();
+        is_plain.then(|| Type::Array { element: Rc::new(self.nested_type_of(depth)), axes: axes.into() })
+    }
+}

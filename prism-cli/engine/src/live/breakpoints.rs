@@ -1,0 +1,171 @@
+//! The user's breakpoints in one process: planting them in every module, and judging a hit.
+
+use super::traps::Owner;
+use super::{Process, Reason, Tid};
+use crate::stack::Frame;
+use crate::{FrameContext, Module, Origin, Registers, Target};
+use prism_debuginfo::Location;
+use prism_expr::{Context, Evaluator, Expression};
+use prism_pset::Members;
+use serde::{Deserialize, Serialize};
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Breakpoint {
+    pub number: u32,
+    pub location: Location,
+    pub condition: Option<String>,
+    /// It stops the process at every such hit for which the condition holds.
+    pub after: u64,
+    pub members: Members,
+    pub is_enabled: bool,
+}
+
+/// The number of the one at `MPI_Abort`.
+const ABORT: u32 = 0;
+
+struct Planted {
+    breakpoint: Breakpoint,
+    hits: u64,
+    /// In C, and in Fortran.
+    parsed: [OnceCell<prism_expr::Result<Expression>>; 2],
+}
+
+#[derive(Default)]
+pub struct Breakpoints {
+    by_number: BTreeMap<u32, Planted>,
+    /// Those in which they have been planted.
+    modules: Vec<Module>,
+}
+
+impl Process {
+    /// Adds a breakpoint, or changes the one with its number. It works in a running process too.
+    pub fn set_breakpoint(&mut self, breakpoint: Breakpoint) {
+        let number = breakpoint.number;
+        let hits = self.breakpoints.by_number.get(&number).map_or(0, |old| old.hits);
+        self.remove_breakpoint(number);
+        if self.is_alive() {
+            self.update_breakpoints();
+            self.watch_loader();
+            self.breakpoints
+                .by_number
+                .insert(number, Planted { breakpoint, hits, parsed: Default::default() });
+            self.breakpoints.modules.clone().iter().for_each(|module| self.plant(number, module));
+        }
+    }
+
+    /// For a process that has yet to exec its program: the breakpoints are planted then.
+    pub fn expect_breakpoints(&mut self, breakpoints: impl Iterator<Item = Breakpoint>) {
+        let members = self.rank.into();
+        let abort = Breakpoint {
+            number: ABORT,
+            location: Location::Function("PMPI_Abort".into()),
+            condition: None,
+            after: 1,
+            members,
+            is_enabled: true,
+        };
+        let planted = breakpoints.chain([abort]).map(|breakpoint| {
+            (breakpoint.number, Planted { breakpoint, hits: 0, parsed: Default::default() })
+        });
+        self.breakpoints.by_number.extend(planted);
+    }
+
+    pub fn remove_breakpoint(&mut self, number: u32) {
+        self.breakpoints.by_number.remove(&number);
+        self.traps
+            .remove(&self.memory, |owner| matches!(owner, Owner::Breakpoint(owner, _) if *owner == number));
+    }
+
+    pub(super) fn replant_breakpoints(&mut self) {
+        self.breakpoints.modules.clear();
+        self.modules.take();
+        if !self.breakpoints.by_number.is_empty() {
+            self.update_breakpoints();
+            self.watch_loader();
+        }
+    }
+
+    /// Brings the traps in line with the modules that are loaded now.
+    pub(super) fn update_breakpoints(&mut self) {
+        self.modules.take();
+        let now: Vec<Module> = self.modules().iter().cloned().collect();
+        let before = std::mem::replace(&mut self.breakpoints.modules, now.clone());
+        let lacks = |list: &[Module], module: &Module| {
+            !list
+                .iter()
+                .any(|other| other.span.start == module.span.start && Rc::ptr_eq(&other.file, &module.file))
+        };
+        before.iter().filter(|module| lacks(&now, module)).for_each(|module| self.traps.forget(&module.span));
+        for module in now.iter().filter(|module| lacks(&before, module)) {
+            self.breakpoints
+                .by_number
+                .keys()
+                .copied()
+                .collect::<Vec<_>>()
+                .into_iter()
+                .for_each(|number| self.plant(number, module));
+        }
+    }
+
+    fn plant(&mut self, number: u32, module: &Module) {
+        let breakpoint = &self.breakpoints.by_number[&number].breakpoint;
+        if breakpoint.is_enabled && (number != ABORT || module.file.origin == Origin::Mpi) {
+            for place in module.file.resolve(&breakpoint.location).iter() {
+                self.traps.plant(
+                    &self.memory,
+                    module.address(place.address.0),
+                    Owner::Breakpoint(number, place.inline_depth),
+                );
+            }
+        }
+    }
+
+    /// Why the thread that has hit the trap at `address` stops, if it does, and in which inlined function.
+    pub(super) fn judge_breakpoints(
+        &mut self,
+        tid: Tid,
+        address: u64,
+        registers: Registers,
+    ) -> Option<(Reason, Option<usize>)> {
+        let thread = self.threads.get(&tid)?.number?;
+        let mut verdict = None;
+        for owner in self.traps.owners(address).to_vec() {
+            let Owner::Breakpoint(number, inline_depth) = owner else { continue };
+            let Some(planted) = self
+                .breakpoints
+                .by_number
+                .get(&number)
+                .filter(|planted| planted.breakpoint.members.contains(self.rank, thread))
+            else {
+                continue;
+            };
+            let test = |condition: &String| {
+                let frame = Frame::innermost(self, registers).ok_or("the thread has no frame")?;
+                let context = FrameContext::new(self, self.rank, thread, &frame, inline_depth);
+                let parsed = planted.parsed[usize::from(context.is_fortran())]
+                    .get_or_init(|| prism_expr::parse(condition, context.is_fortran()));
+                Evaluator(&context).test(parsed.as_ref().map_err(Clone::clone)?)
+            };
+            let reason = match planted.breakpoint.condition.as_ref().map_or(Ok(true), test) {
+                Err(error) => Some(Reason::Trouble(format!(
+                    "the condition of event {number} cannot be evaluated: {error}"
+                ))),
+                Ok(false) => None,
+                Ok(true) => self.breakpoints.by_number.get_mut(&number).and_then(|planted| {
+                    planted.hits += 1;
+                    planted.hits.is_multiple_of(planted.breakpoint.after).then_some(if number == ABORT {
+                        Reason::Abort
+                    } else {
+                        Reason::Breakpoint
+                    })
+                }),
+            };
+            self.idle_hits = (self.idle_hits.0 + u64::from(reason.is_none()), tid);
+            verdict = verdict.or(reason.map(|reason| (reason, Some(inline_depth))));
+        }
+        verdict
+    }
+}

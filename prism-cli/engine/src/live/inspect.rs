@@ -1,0 +1,129 @@
+//! A live process as a [`Target`].
+
+use super::Process;
+use crate::modules::{Mapping, auxiliary_value};
+use crate::{Modules, Registers, Target, arch};
+use prism_pset::ThreadNumber;
+use std::ffi::OsStr;
+use std::ops::Range;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+fn mapping(line: &[u8]) -> Option<Mapping<'_>> {
+    let mut fields = line.splitn(6, |&byte| byte == b' ');
+    let mut next = || std::str::from_utf8(fields.next()?).ok();
+    let hex = |text| u64::from_str_radix(text, 16).ok();
+    let ((start, end), rights, offset, _device, inode) =
+        (next()?.split_once('-')?, next()?, next()?, next()?, next()?);
+    let path = Path::new(OsStr::from_bytes(fields.next().unwrap_or_default().trim_ascii_start()));
+    Some(Mapping {
+        span: hex(start)?..hex(end)?,
+        offset: hex(offset)?,
+        path,
+        identity: inode.parse().ok()?,
+        is_code: rights.contains('x'),
+    })
+}
+
+impl Process {
+    /// By way of any thread, since the first may have exited.
+    pub(super) fn proc_path(&self, name: &str) -> PathBuf {
+        let tid =
+            self.threads.iter().find(|(_, thread)| thread.number.is_some()).map_or(self.pid, |(&tid, _)| tid);
+        format!("/proc/{}/{name}", tid.0).into()
+    }
+
+    pub(super) fn auxiliary(&self, key: u64) -> Option<u64> {
+        auxiliary_value(&std::fs::read(self.proc_path("auxv")).ok()?, key)
+    }
+
+    pub(super) fn mapped_spans(&self) -> Vec<Range<u64>> {
+        let maps = std::fs::read(self.proc_path("maps")).unwrap_or_default();
+        maps.split(|&byte| byte == b'\n').filter_map(mapping).map(|mapping| mapping.span).collect()
+    }
+
+    fn read_modules(&self) -> Modules {
+        let maps = std::fs::read(self.proc_path("maps")).unwrap_or_default();
+        let named = maps
+            .split(|&byte| byte == b'\n')
+            .filter_map(mapping)
+            .filter(|mapping| mapping.path.is_absolute() || mapping.path.ends_with("[vdso]"));
+        let entry = self.auxiliary(libc::AT_ENTRY).unwrap_or(0);
+        Modules::new(&named.collect::<Vec<_>>(), entry, |mapping| {
+            if !mapping.path.is_absolute() {
+                let mut image = vec![0; (mapping.span.end - mapping.span.start) as usize];
+                return self.catalog.vdso(|| self.read(mapping.span.start, &mut image).map(|()| image));
+            }
+            // A program that has been rebuilt since it started is still there behind `exe`.
+            let replaced = mapping
+                .path
+                .as_os_str()
+                .as_bytes()
+                .strip_suffix(b" (deleted)")
+                .map(|path| Path::new(OsStr::from_bytes(path)));
+            let is_mapped = |path: &PathBuf| path.metadata().is_ok_and(|file| file.ino() == mapping.identity);
+            let in_own_root =
+                || self.proc_path("root").join(mapping.path.strip_prefix("/").unwrap_or(mapping.path));
+            let readable_at = || {
+                [mapping.path.to_owned(), self.proc_path("exe"), in_own_root()]
+                    .into_iter()
+                    .find(is_mapped)
+                    .or(replaced.is_none().then(|| mapping.path.to_owned()))
+            };
+            self.catalog.file(replaced.unwrap_or(mapping.path), mapping.identity, readable_at)
+        })
+    }
+}
+
+impl Target for Process {
+    fn read(&self, address: u64, bytes: &mut [u8]) -> Option<()> {
+        self.memory.read_exact_at(bytes, address).ok().map(|()| self.traps.hide(address, bytes))
+    }
+
+    fn write(&self, address: u64, bytes: &[u8]) -> Result<(), String> {
+        self.memory.write_all_at(bytes, address).map_err(|_| format!("cannot write memory at {address:#x}"))
+    }
+
+    fn threads(&self) -> Vec<ThreadNumber> {
+        let mut numbers: Vec<_> = self.threads.values().filter_map(|thread| thread.number).collect();
+        numbers.sort();
+        numbers
+    }
+
+    fn registers(&self, thread: ThreadNumber) -> Option<Registers> {
+        self.tid(thread)?.registers().map(Registers::from)
+    }
+
+    fn vector_register(&self, thread: ThreadNumber, register: u16) -> Option<[u8; 16]> {
+        let offset = arch::vector_offset(register)?;
+        self.tid(thread)?.vector_registers()?[offset..].first_chunk().copied()
+    }
+
+    fn write_register(&self, thread: ThreadNumber, register: u16, bytes: &[u8]) -> Result<(), String> {
+        let write = || {
+            let tid = self.tid(thread)?;
+            if let Some(offset) = arch::vector_offset(register) {
+                let mut registers = tid.vector_registers()?;
+                registers[offset..offset + 16].get_mut(..bytes.len())?.copy_from_slice(bytes);
+                tid.set_vector_registers(&registers);
+            } else {
+                let (mut registers, mut word) = (tid.registers()?, [0; 8]);
+                word.get_mut(..bytes.len())?.copy_from_slice(bytes);
+                *arch::general_register(&mut registers, register)? = u64::from_le_bytes(word);
+                tid.set_registers(&registers);
+            }
+            Some(())
+        };
+        write().ok_or_else(|| "cannot change that register".to_owned())
+    }
+
+    fn modules(&self) -> Rc<Modules> {
+        self.modules.borrow_mut().get_or_insert_with(|| Rc::new(self.read_modules())).clone()
+    }
+
+    fn inline_depth(&self, thread: ThreadNumber) -> Option<usize> {
+        self.threads.get(&self.tid(thread)?)?.inline_depth
+    }
+}

@@ -1,0 +1,285 @@
+//! A live process. When one of its threads stops, all do.
+
+mod breakpoints;
+mod events;
+mod inspect;
+mod loader;
+mod stepping;
+mod trace;
+mod traps;
+
+pub use breakpoints::Breakpoint;
+pub use stepping::Stride;
+pub use trace::{Status, Tid, Waiter};
+
+use crate::{Catalog, Modules, arch};
+use prism_pset::{Rank, ThreadNumber};
+use serde::{Deserialize, Serialize};
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io;
+use std::rc::Rc;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Reason {
+    Breakpoint,
+    Stepped,
+    Interrupted,
+    Signal(i32),
+    /// It is about to run `MPI_Abort`.
+    Abort,
+    /// A condition could not be evaluated, or the process could not go on.
+    Trouble(String),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Phase {
+    Running,
+    /// One thread has stopped, and the others have been told to.
+    Stopping(Reason),
+    Stopped(Reason),
+    Exited(i32),
+    Killed(i32),
+}
+
+#[derive(Default)]
+struct Thread {
+    /// `None` for a child of `vfork`, which shares the breakpoints until it execs.
+    number: Option<ThreadNumber>,
+    is_running: bool,
+    /// To be delivered when it resumes.
+    signal: Option<i32>,
+    /// It was caught while another thread's stop was being reported.
+    has_unreported_signal: bool,
+    /// The breakpoints at this address have had their say, and it must pass them.
+    passing: Option<u64>,
+    /// It is running one instruction, with its signals held; this is its own mask.
+    single_step: Option<Option<u64>>,
+    inline_depth: Option<usize>,
+}
+
+/// Caught are all signals but those that programs use in the ordinary course, and the two of the C library.
+pub fn caught_by_default(signal: i32) -> bool {
+    ![
+        libc::SIGHUP,
+        libc::SIGKILL,
+        libc::SIGALRM,
+        libc::SIGTSTP,
+        libc::SIGCONT,
+        libc::SIGCHLD,
+        libc::SIGWINCH,
+        32,
+        33,
+    ]
+    .contains(&signal)
+}
+
+pub struct Process {
+    pub pid: Tid,
+    pub rank: Rank,
+    /// We started it, and it ends with us.
+    pub is_ours: bool,
+    pub phase: Phase,
+    /// The thread that stopped last.
+    pub focus: ThreadNumber,
+    /// The signals for which the user has overruled the default.
+    pub caught: BTreeMap<i32, bool>,
+    /// How often a breakpoint was hit and did not stop it, and by which thread last.
+    pub idle_hits: (u64, Tid),
+    memory: File,
+    threads: BTreeMap<Tid, Thread>,
+    threads_made: u32,
+    /// A signal that was sent for the user, and is not to be caught.
+    own_signal: Option<i32>,
+    traps: traps::Traps,
+    breakpoints: breakpoints::Breakpoints,
+    loader: Option<loader::Loader>,
+    step: Option<stepping::Step>,
+    modules: RefCell<Option<Rc<Modules>>>,
+    catalog: Rc<Catalog>,
+    waiter: Rc<Waiter>,
+}
+
+fn open_memory(pid: Tid) -> io::Result<File> {
+    File::options().read(true).write(true).open(format!("/proc/{}/mem", pid.0))
+}
+
+impl Process {
+    /// Takes hold of a process, which goes on running. One that `is_ours` dies if we do.
+    pub fn seize(
+        pid: Tid,
+        rank: Rank,
+        is_ours: bool,
+        catalog: Rc<Catalog>,
+        waiter: Rc<Waiter>,
+    ) -> io::Result<Process> {
+        pid.seize(is_ours)?;
+        let (caught, threads, traps, breakpoints, loader, step, modules) = Default::default();
+        let mut process = Process {
+            pid,
+            rank,
+            is_ours,
+            phase: Phase::Running,
+            focus: ThreadNumber(1),
+            caught,
+            idle_hits: (0, pid),
+            memory: open_memory(pid)?,
+            threads,
+            threads_made: 0,
+            own_signal: None,
+            traps,
+            breakpoints,
+            loader,
+            step,
+            modules,
+            catalog,
+            waiter,
+        };
+        process.add_thread(pid, true);
+        // A thread that is not yet traced can start another meanwhile.
+        loop {
+            let entries = std::fs::read_dir(format!("/proc/{}/task", pid.0))?.flatten();
+            let mut tids: Vec<Tid> =
+                entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok().map(Tid)).collect();
+            tids.retain(|tid| !process.threads.contains_key(tid) && tid.seize(is_ours).is_ok());
+            if tids.is_empty() {
+                return Ok(process);
+            }
+            tids.into_iter().for_each(|tid| process.add_thread(tid, true));
+        }
+    }
+
+    fn add_thread(&mut self, tid: Tid, is_running: bool) {
+        self.threads_made += 1;
+        self.threads.insert(
+            tid,
+            Thread { number: Some(ThreadNumber(self.threads_made)), is_running, ..Thread::default() },
+        );
+    }
+
+    pub fn owns(&self, tid: Tid) -> bool {
+        (tid == self.pid && self.is_alive()) || self.threads.contains_key(&tid)
+    }
+
+    pub fn is_alive(&self) -> bool {
+        !matches!(self.phase, Phase::Exited(_) | Phase::Killed(_))
+    }
+
+    fn tid(&self, number: ThreadNumber) -> Option<Tid> {
+        self.threads.iter().find(|(_, thread)| thread.number == Some(number)).map(|(&tid, _)| tid)
+    }
+
+    fn catches(&self, signal: i32) -> bool {
+        self.caught.get(&signal).copied().unwrap_or_else(|| caught_by_default(signal))
+    }
+
+    pub fn interrupt(&mut self) {
+        self.stop(self.pid, Reason::Interrupted);
+    }
+
+    pub fn kill(&mut self) {
+        if self.is_alive() {
+            // SAFETY: takes no pointers. The process is traced, so its id cannot have been reused.
+            unsafe { libc::kill(self.pid.0, libc::SIGKILL) };
+            self.phase = Phase::Running;
+        }
+    }
+
+    /// Stops all threads on account of `tid`, unless they are stopping already.
+    fn stop(&mut self, tid: Tid, reason: Reason) {
+        if self.phase == Phase::Running {
+            let numbered = self.threads.get(&tid).and_then(|thread| thread.number);
+            self.focus = numbered
+                .or_else(|| self.threads.values().filter_map(|thread| thread.number).min())
+                .unwrap_or(self.focus);
+            self.phase = Phase::Stopping(reason);
+            self.end_step();
+            self.threads
+                .iter()
+                .filter(|(_, thread)| thread.is_running && thread.number.is_some())
+                .for_each(|(tid, _)| tid.interrupt());
+            self.settle();
+        }
+    }
+
+    /// Completes a stop once the last thread has come to rest.
+    fn settle(&mut self) {
+        let mut own = self.threads.values().filter(|thread| thread.number.is_some()).peekable();
+        if let Phase::Stopping(reason) = &self.phase
+            && own.peek().is_some()
+            && own.all(|thread| !thread.is_running)
+        {
+            self.phase = Phase::Stopped(reason.clone());
+            self.threads.keys().copied().collect::<Vec<_>>().into_iter().for_each(|tid| self.leave_slot(tid));
+            if self.loader.is_none() {
+                self.modules.take();
+            }
+        }
+    }
+
+    /// Lets a stopped process run. `signal` replaces the one that the thread in focus was to get; 0 is none.
+    pub fn resume(&mut self, signal: Option<i32>) {
+        if let Some((tid, signal)) = self.tid(self.focus).zip(signal) {
+            self.threads.entry(tid).or_default().signal = None;
+            self.hand_signal(tid, signal);
+        }
+        self.release(None);
+    }
+
+    /// Only a thread that stopped for a signal can be resumed with one. Any other is sent it.
+    fn hand_signal(&mut self, tid: Tid, signal: i32) {
+        if tid.signal_details().is_some_and(|details| details.si_code >> 8 == 0 || details.si_code < 0) {
+            self.threads.entry(tid).or_default().signal = Some(signal);
+        } else if signal != 0 {
+            self.own_signal = Some(signal);
+            // SAFETY: takes no pointers.
+            unsafe { libc::syscall(libc::SYS_tgkill, self.pid.0, tid.0, signal) };
+        }
+    }
+
+    /// Resumes all threads but `held`. False if one had a stop of its own still to report.
+    fn release(&mut self, held: Option<Tid>) -> bool {
+        self.phase = Phase::Running;
+        let unreported = self.threads.iter_mut().find(|(_, thread)| thread.has_unreported_signal);
+        if let Some((&tid, thread)) = unreported {
+            thread.has_unreported_signal = false;
+            let reason = Reason::Signal(thread.signal.unwrap_or(0));
+            self.stop(tid, reason);
+            return false;
+        }
+        let resting = self.threads.iter().filter(|&(&tid, thread)| !thread.is_running && Some(tid) != held);
+        for tid in resting.map(|(&tid, _)| tid).collect::<Vec<_>>() {
+            if self.phase == Phase::Running {
+                self.go(tid, false);
+            }
+        }
+        self.phase == Phase::Running
+    }
+
+    /// Resumes one thread, past the breakpoint that it is at if that has had its say.
+    fn go(&mut self, tid: Tid, one_instruction: bool) {
+        if let Err(cause) = self.enter_slot(tid) {
+            return self.stop(tid, Reason::Trouble(cause));
+        }
+        let Some(thread) = self.threads.get_mut(&tid) else { return };
+        // SIGSTOP has done its work by stopping the process for the user.
+        let signal = thread.signal.take().filter(|&signal| signal != libc::SIGSTOP).unwrap_or(0);
+        // A signal that came now would make the step end in its handler.
+        thread.single_step = one_instruction.then(|| (signal == 0).then(|| tid.hold_signals()).flatten());
+        (thread.is_running, thread.inline_depth) = (true, None);
+        tid.resume(one_instruction, signal);
+    }
+
+    /// Lets a stopped process go, as it was found.
+    pub fn detach(mut self) {
+        self.traps.restore_all(&self.memory);
+        for (tid, thread) in std::mem::take(&mut self.threads) {
+            tid.detach(thread.signal.unwrap_or(0));
+        }
+    }
+
+    fn pc(&self, tid: Tid) -> Option<u64> {
+        tid.registers().map(|mut registers| *arch::pc(&mut registers))
+    }
+}

@@ -1,0 +1,187 @@
+//! The system calls of tracing. Signals are plain numbers here, since real-time ones have no names.
+
+use crate::arch::{RawRegisters, VectorRegisters};
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::ffi::c_void;
+use std::io;
+use std::time::{Duration, Instant};
+
+/// A thread's id in the kernel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Tid(pub i32);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Status {
+    Exited(i32),
+    Killed(i32),
+    /// A signal is about to be delivered.
+    Signal(i32),
+    /// A `PTRACE_EVENT_`, and the signal that comes with it.
+    Event(i32, i32),
+}
+
+impl Tid {
+    fn request(self, request: u32, address: usize, data: usize) -> io::Result<i64> {
+        // SAFETY: each caller passes what its request takes; where that is a pointer, it is to a value of the right type.
+        let result = unsafe { libc::ptrace(request, self.0, address as *mut c_void, data as *mut c_void) };
+        if result < 0 { Err(io::Error::last_os_error()) } else { Ok(result) }
+    }
+
+    /// Only for the kernel's structures of plain integers.
+    fn get<T>(self, request: u32, address: usize) -> Option<T> {
+        let mut value = std::mem::MaybeUninit::<T>::zeroed();
+        self.request(request, address, value.as_mut_ptr() as usize).ok()?;
+        // SAFETY: any bytes are a valid `T`.
+        Some(unsafe { value.assume_init() })
+    }
+
+    /// If we die, a process that is `ours` dies too.
+    pub fn seize(self, is_ours: bool) -> io::Result<()> {
+        let events = libc::PTRACE_O_TRACECLONE
+            | libc::PTRACE_O_TRACEFORK
+            | libc::PTRACE_O_TRACEVFORK
+            | libc::PTRACE_O_TRACEEXEC
+            | libc::PTRACE_O_TRACEEXIT;
+        self.request(
+            libc::PTRACE_SEIZE,
+            0,
+            (events | if is_ours { libc::PTRACE_O_EXITKILL } else { 0 }) as usize,
+        )
+        .map(drop)
+    }
+
+    // A thread can be killed at any moment. These then fail, and its exit is reported in due course.
+
+    pub fn interrupt(self) {
+        let _ = self.request(libc::PTRACE_INTERRUPT, 0, 0);
+    }
+
+    pub fn resume(self, one_instruction: bool, signal: i32) {
+        let _ = self.request(
+            if one_instruction { libc::PTRACE_SINGLESTEP } else { libc::PTRACE_CONT },
+            0,
+            signal as usize,
+        );
+    }
+
+    /// Leaves it stopped by job control, until SIGCONT.
+    pub fn listen(self) {
+        let _ = self.request(libc::PTRACE_LISTEN, 0, 0);
+    }
+
+    pub fn detach(self, signal: i32) {
+        let _ = self.request(libc::PTRACE_DETACH, 0, signal as usize);
+    }
+
+    pub fn registers(self) -> Option<RawRegisters> {
+        self.get(libc::PTRACE_GETREGS, 0)
+    }
+
+    pub fn set_registers(self, registers: &RawRegisters) {
+        let _ = self.request(libc::PTRACE_SETREGS, 0, std::ptr::from_ref(registers) as usize);
+    }
+
+    pub fn vector_registers(self) -> Option<[u8; size_of::<VectorRegisters>()]> {
+        self.get(libc::PTRACE_GETFPREGS, 0)
+    }
+
+    pub fn set_vector_registers(self, registers: &[u8; size_of::<VectorRegisters>()]) {
+        let _ = self.request(libc::PTRACE_SETFPREGS, 0, registers.as_ptr() as usize);
+    }
+
+    pub fn signal_details(self) -> Option<libc::siginfo_t> {
+        self.get(libc::PTRACE_GETSIGINFO, 0)
+    }
+
+    pub fn set_signal_details(self, details: &libc::siginfo_t) {
+        let _ = self.request(libc::PTRACE_SETSIGINFO, 0, std::ptr::from_ref(details) as usize);
+    }
+
+    pub fn new_child(self) -> Option<Tid> {
+        self.get::<u64>(libc::PTRACE_GETEVENTMSG, 0).map(|tid| Tid(tid as i32))
+    }
+
+    /// Blocks all signals but those of faults, and returns the mask that it had.
+    pub fn hold_signals(self) -> Option<u64> {
+        let mask = self.get(libc::PTRACE_GETSIGMASK, 8)?;
+        let faults = [libc::SIGSEGV, libc::SIGBUS, libc::SIGFPE, libc::SIGILL, libc::SIGTRAP, libc::SIGSYS];
+        self.set_signal_mask(mask | !faults.iter().map(|signal| 1u64 << (signal - 1)).sum::<u64>());
+        Some(mask)
+    }
+
+    pub fn set_signal_mask(self, mask: u64) {
+        let _ = self.request(libc::PTRACE_SETSIGMASK, 8, &raw const mask as usize);
+    }
+
+    /// Whether it has run into a trap, and was interrupted before it could say so.
+    pub fn has_unreported_trap(self) -> bool {
+        // `struct ptrace_peeksiginfo_args`: from the start of this thread's own queue, at most 16.
+        let arguments: [u32; 4] = [0, 0, 0, 16];
+        // `siginfo_t` begins with the number, an error and a code, which is positive if the kernel sent it.
+        let mut queued = [[0i32; 32]; 16];
+        let count = self
+            .request(libc::PTRACE_PEEKSIGINFO, arguments.as_ptr() as usize, queued.as_mut_ptr() as usize)
+            .unwrap_or(0);
+        queued[..count as usize].iter().any(|details| details[0] == libc::SIGTRAP && details[2] > 0)
+    }
+}
+
+/// The one place that calls `waitpid`. A status is given out once, so one that is taken while
+/// waiting for another thread's must be kept for its owner.
+#[derive(Default)]
+pub struct Waiter {
+    queue: RefCell<VecDeque<(Tid, Status)>>,
+    /// A new thread can report before the thread that made it does.
+    unclaimed: RefCell<VecDeque<(Tid, Status)>>,
+}
+
+impl Waiter {
+    /// Takes all that is ready, so that a thread which stops again at once cannot starve the others.
+    pub fn collect(&self) -> bool {
+        let mut queue = self.queue.borrow_mut();
+        loop {
+            let mut code = 0;
+            // SAFETY: `code` can be written.
+            let tid = unsafe { libc::waitpid(-1, &mut code, libc::WNOHANG | libc::__WALL) };
+            let status = match code >> 16 {
+                _ if tid <= 0 => return !queue.is_empty(),
+                _ if libc::WIFEXITED(code) => Status::Exited(libc::WEXITSTATUS(code)),
+                _ if libc::WIFSIGNALED(code) => Status::Killed(libc::WTERMSIG(code)),
+                0 => Status::Signal(libc::WSTOPSIG(code)),
+                event => Status::Event(event, libc::WSTOPSIG(code)),
+            };
+            queue.push_back((Tid(tid), status));
+        }
+    }
+
+    pub fn next(&self) -> Option<(Tid, Status)> {
+        self.queue.borrow_mut().pop_front()
+    }
+
+    pub fn keep_unclaimed(&self, tid: Tid, status: Status) {
+        if matches!(status, Status::Event(..) | Status::Signal(_)) {
+            self.unclaimed.borrow_mut().push_back((tid, status));
+        }
+    }
+
+    pub(super) fn put_back(&self, tid: Tid, status: Status) {
+        self.queue.borrow_mut().push_back((tid, status));
+    }
+
+    /// For a thread that is sure to stop at once, unless it is being killed.
+    pub(super) fn wait_for(&self, wanted: Tid) -> Option<Status> {
+        let start = Instant::now();
+        while start.elapsed() < Duration::from_secs(5) {
+            self.collect();
+            for list in [&self.unclaimed, &self.queue] {
+                let mut list = list.borrow_mut();
+                if let Some(found) = list.iter().position(|&(tid, _)| tid == wanted) {
+                    return list.remove(found).map(|(_, status)| status);
+                }
+            }
+            std::thread::sleep(Duration::from_micros(20));
+        }
+        None
+    }
+}

@@ -1,0 +1,236 @@
+//! The executable and libraries in a process, and the files behind them.
+
+use prism_debuginfo::dwarf::Unit;
+use prism_debuginfo::{Binary, Elf, FileAddress, Location, Resolved};
+use std::cell::{OnceCell, RefCell};
+use std::collections::HashMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+/// Whose code a file is. Only the user's is stepped into, or has its debug information read.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    User,
+    /// The C library and the compilers' run-time libraries.
+    Runtime,
+    /// The MPI, and what it stands on.
+    Mpi,
+}
+
+const RUNTIME: [&str; 14] = [
+    "libc",
+    "libm",
+    "libpthread",
+    "libdl",
+    "librt",
+    "ld",
+    "libstdc++",
+    "libc++",
+    "libgcc_s",
+    "libgomp",
+    "libomp",
+    "libgfortran",
+    "libquadmath",
+    "[vdso]",
+];
+const MPI: [&str; 17] = [
+    "libmpi",
+    "libmpich",
+    "libmpichfort",
+    "libmpichcxx",
+    "libmpifort",
+    "libmpicxx",
+    "libopen",
+    "libpmix",
+    "libucp",
+    "libuct",
+    "libucs",
+    "libucm",
+    "libfabric",
+    "libevent",
+    "libhwloc",
+    "libpsm2",
+    "libprism_interposer",
+];
+const MPI_PREFIXES: [&str; 8] =
+    ["mca_", "libmca_", "pmix_mca_", "libevent_", "libuct_", "libmpi_mpifh", "libmpi_usempi", "libmpi_cxx"];
+
+impl Origin {
+    pub fn of(path: &Path) -> Origin {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let stem = name.split(['.', '-']).next().unwrap_or_default();
+        match stem {
+            _ if !name.contains(".so") && stem != "[vdso]" => Origin::User,
+            _ if RUNTIME.contains(&stem) => Origin::Runtime,
+            _ if MPI.contains(&stem)
+                || stem == "libmpi_abi"
+                || MPI_PREFIXES.iter().any(|prefix| stem.starts_with(prefix)) =>
+            {
+                Origin::Mpi
+            }
+            _ => Origin::User,
+        }
+    }
+}
+
+pub struct File {
+    pub path: PathBuf,
+    pub origin: Origin,
+    /// Where its contents are to be read, if anywhere.
+    readable_at: Option<PathBuf>,
+    binary: OnceCell<Option<(Binary, u64)>>,
+    resolved: RefCell<HashMap<Location, Rc<[Resolved]>>>,
+}
+
+impl File {
+    fn opened(&self) -> Option<&(Binary, u64)> {
+        self.binary.get_or_init(|| Elf::open(self.readable_at.as_ref()?).ok().map(with_base)).as_ref()
+    }
+
+    pub fn binary(&self) -> Option<&Binary> {
+        self.opened().map(|(binary, _)| binary)
+    }
+
+    pub fn resolve(&self, location: &Location) -> Rc<[Resolved]> {
+        let resolve = || match (self.origin, location) {
+            (Origin::User, _) => Some(self.binary()?.resolve(location)),
+            (_, Location::Function(name)) => Some(self.binary()?.resolve_symbol(name)),
+            (_, Location::Line(..)) => None,
+        };
+        self.resolved
+            .borrow_mut()
+            .entry(location.clone())
+            .or_insert_with(|| resolve().unwrap_or_default().into())
+            .clone()
+    }
+}
+
+fn with_base(elf: Elf) -> (Binary, u64) {
+    let base = elf.base();
+    (Binary::new(elf), base)
+}
+
+/// Opens each file once, and only when it is needed, for all the processes that have it.
+#[derive(Default)]
+pub struct Catalog(RefCell<HashMap<(PathBuf, u64), Rc<File>>>);
+
+impl Catalog {
+    /// `identity` tells apart files that have had the same path.
+    pub fn file(
+        &self,
+        path: &Path,
+        identity: u64,
+        readable_at: impl FnOnce() -> Option<PathBuf>,
+    ) -> Rc<File> {
+        let new = || File {
+            path: path.to_owned(),
+            origin: Origin::of(path),
+            readable_at: readable_at(),
+            binary: OnceCell::new(),
+            resolved: RefCell::default(),
+        };
+        self.0.borrow_mut().entry((path.to_owned(), identity)).or_insert_with(|| Rc::new(new())).clone()
+    }
+
+    /// The kernel's own library, which is in no file.
+    pub(crate) fn vdso(&self, image: impl FnOnce() -> Option<Vec<u8>>) -> Rc<File> {
+        let file = self.file(Path::new("[vdso]"), 0, || None);
+        file.binary.get_or_init(|| Elf::from_bytes(&file.path, &image()?).ok().map(with_base));
+        file
+    }
+}
+
+#[derive(Clone)]
+pub struct Module {
+    /// It begins with the file's first byte.
+    pub span: Range<u64>,
+    pub file: Rc<File>,
+}
+
+impl Module {
+    pub fn bias(&self) -> u64 {
+        self.span.start.wrapping_sub(self.file.opened().map_or(0, |(_, base)| *base))
+    }
+
+    pub fn file_address(&self, address: u64) -> FileAddress {
+        FileAddress(address.wrapping_sub(self.bias()))
+    }
+
+    pub fn address(&self, in_file: u64) -> u64 {
+        in_file.wrapping_add(self.bias())
+    }
+
+    /// The unit with the user's code at `address`.
+    pub fn unit_at(&self, address: u64) -> Option<Rc<Unit>> {
+        (self.file.origin == Origin::User)
+            .then(|| self.file.binary()?.dwarf()?.unit_at(self.file_address(address)))?
+    }
+}
+
+#[derive(Default)]
+pub struct Modules {
+    /// By address.
+    list: Vec<Module>,
+    /// An address in the executable.
+    entry: u64,
+}
+
+/// One line of a process's map.
+pub(crate) struct Mapping<'a> {
+    pub span: Range<u64>,
+    pub offset: u64,
+    pub path: &'a Path,
+    pub identity: u64,
+    pub is_code: bool,
+}
+
+impl Modules {
+    /// `mappings` are in order of address. `open` gets the first of each file that has code.
+    pub(crate) fn new(
+        mappings: &[Mapping],
+        entry: u64,
+        mut open: impl FnMut(&Mapping) -> Rc<File>,
+    ) -> Modules {
+        let files = mappings.chunk_by(|a, b| {
+            (a.path, a.identity) == (b.path, b.identity) && (b.offset > 0 || a.span.end == b.span.start)
+        });
+        let loaded = files.filter(|parts| parts[0].offset == 0 && parts.iter().any(|part| part.is_code));
+        Modules {
+            list: loaded
+                .map(|parts| Module {
+                    span: parts[0].span.start..parts[parts.len() - 1].span.end,
+                    file: open(&parts[0]),
+                })
+                .collect(),
+            entry,
+        }
+    }
+
+    pub fn at(&self, address: u64) -> Option<&Module> {
+        self.list[..self.list.partition_point(|module| module.span.start <= address)]
+            .last()
+            .filter(|module| module.span.contains(&address))
+    }
+
+    pub fn executable(&self) -> Option<&Module> {
+        self.at(self.entry)
+    }
+
+    /// The executable first.
+    pub fn iter(&self) -> impl Iterator<Item = &Module> {
+        self.executable()
+            .into_iter()
+            .chain(self.list.iter().filter(|module| !module.span.contains(&self.entry)))
+    }
+
+    pub fn users(&self) -> impl Iterator<Item = &Module> {
+        self.iter().filter(|module| module.file.origin == Origin::User)
+    }
+}
+
+/// A value from a process's auxiliary vector.
+pub(crate) fn auxiliary_value(vector: &[u8], key: u64) -> Option<u64> {
+    let mut pairs = vector.as_chunks::<8>().0.chunks_exact(2);
+    pairs.find(|pair| u64::from_le_bytes(pair[0]) == key).map(|pair| u64::from_le_bytes(pair[1]))
+}

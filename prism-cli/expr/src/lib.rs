@@ -1,0 +1,48 @@
+//! Expressions and values of C, C++ and Fortran programs.
+//!
+//! It asks a [`Context`] for variables and memory, and makes no system call. A part of a value
+//! that cannot be read says so in its own place, and how much is read is bounded.
+
+mod arithmetic;
+mod evaluate;
+mod lexer;
+mod parser;
+mod show;
+mod value;
+
+pub use evaluate::Evaluator;
+pub use parser::{Expression, parse};
+pub use value::{Storage, Value};
+
+use prism_debuginfo::dwarf::Type;
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Error {
+    #[error("\"{0}\" is not defined here")]
+    Undefined(String),
+    #[error("optimized out")]
+    OptimizedOut,
+    #[error("cannot read memory at {0:#x}")]
+    Unreadable(u64),
+    #[error("{0}")]
+    Other(String),
+}
+
+impl From<&str> for Error {
+    fn from(cause: &str) -> Error {
+        Error::Other(cause.to_owned())
+    }
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// One frame of a stopped program.
+pub trait Context {
+    fn is_fortran(&self) -> bool;
+    fn variable(&self, name: &str) -> Result<Value>;
+    fn named_type(&self, name: &str) -> Option<Type>;
+    fn read(&self, address: u64, bytes: &mut [u8]) -> Result<()>;
+    fn write(&self, address: u64, bytes: &[u8]) -> Result<()>;
+    /// By its DWARF number. The bytes go to its low end.
+    fn write_register(&self, register: u16, bytes: &[u8]) -> Result<()>;
+}

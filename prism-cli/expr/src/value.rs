@@ -1,0 +1,174 @@
+//! A typed value, and where it is.
+
+use crate::arithmetic::Number;
+use crate::{Context, Error, Result};
+use prism_debuginfo::dwarf::{Member, Type};
+
+/// No scalar is larger, and nothing larger is read in one piece.
+const MOST_BYTES: usize = 1 << 20;
+
+#[derive(Clone)]
+pub struct Value {
+    pub of: Type,
+    pub storage: Storage,
+}
+
+#[derive(Clone)]
+pub enum Storage {
+    Memory(u64),
+    /// A byte that is `None` or beyond the end has been optimised out.
+    Bytes(Vec<Option<u8>>),
+    Register(u16, Vec<u8>),
+    /// A bit-field: the bytes around it, its first bit in them, and its width.
+    Bits(Box<Value>, u32, u32),
+}
+
+fn little_endian(bytes: &[u8]) -> u128 {
+    bytes.iter().rev().fold(0, |value, &byte| value << 8 | u128::from(byte))
+}
+
+/// x87's 80-bit format, to the nearest double.
+fn from_extended(bytes: &[u8]) -> Result<f64> {
+    let (fraction, top) = (little_endian(&bytes[..8]) as u64, little_endian(&bytes[8..10]) as i32);
+    let magnitude = match top & 0x7fff {
+        _ if fraction == 0 => 0.0,
+        0x7fff if fraction << 1 == 0 => f64::INFINITY,
+        0x7fff => f64::NAN,
+        exponent @ 15361..=17406 => fraction as f64 * 2f64.powi(-63) * 2f64.powi(exponent - 16383),
+        _ => return Err("a long double beyond the range of double".into()),
+    };
+    Ok(if top >> 15 == 1 { -magnitude } else { magnitude })
+}
+
+fn to_extended(value: f64) -> u128 {
+    let (bits, sign) = (value.to_bits(), u128::from(value.is_sign_negative()) << 79);
+    let (exponent, fraction) = (bits >> 52 & 0x7ff, bits << 12 >> 1);
+    sign | match exponent {
+        0 if fraction == 0 => 0,
+        0 => {
+            u128::from(15361 - fraction.leading_zeros()) << 64
+                | u128::from(fraction << fraction.leading_zeros())
+        }
+        _ => {
+            u128::from(if exponent == 0x7ff { 0x7fff } else { exponent + 15360 }) << 64
+                | u128::from(1 << 63 | fraction)
+        }
+    }
+}
+
+impl Value {
+    /// `number`, converted to a scalar type.
+    pub(crate) fn converted(number: Number, of: Type) -> Result<Value> {
+        let bits = match of {
+            Type::Boolean { .. } => number.is_true().into(),
+            Type::Float { size: 4 } => (number.as_float() as f32).to_bits().into(),
+            Type::Float { size: 8 } => number.as_float().to_bits().into(),
+            Type::Float { .. } => to_extended(number.as_float()),
+            Type::Integer { .. } | Type::Character { .. } | Type::Enumeration { .. } => {
+                number.truncated() as u128
+            }
+            Type::Pointer(_) => number.as_integer()? as u128,
+            _ => return Err("a number cannot be converted to that type".into()),
+        };
+        Ok(Value { storage: Storage::Bytes(bits.to_le_bytes().map(Some).into()), of })
+    }
+
+    pub fn integer(value: i64) -> Value {
+        Value {
+            of: Type::Integer { size: 4, signed: true },
+            storage: Storage::Bytes(value.to_le_bytes().map(Some).into()),
+        }
+    }
+
+    /// The value of type `of` that begins `offset` bytes into this one.
+    pub(crate) fn part(&self, offset: i64, of: Type) -> Value {
+        let rest =
+            |bytes: Vec<Option<u8>>| Storage::Bytes(bytes.get(offset as usize..).unwrap_or_default().into());
+        let storage = match &self.storage {
+            Storage::Memory(address) => Storage::Memory(address.wrapping_add_signed(offset)),
+            Storage::Bytes(bytes) => rest(bytes.clone()),
+            Storage::Register(_, bytes) => rest(bytes.iter().copied().map(Some).collect()),
+            Storage::Bits(..) => rest(Vec::new()),
+        };
+        Value { of, storage }
+    }
+
+    pub(crate) fn member(&self, member: &Member) -> Value {
+        let (offset, first) = ((member.bit_offset / 8) as i64, (member.bit_offset % 8) as u32);
+        let Some(width) = member.bit_size.map(|width| width.clamp(1, 64) as u32) else {
+            return self.part(offset, member.of.clone());
+        };
+        let around = self.part(offset, Type::Text { length: (first + width).div_ceil(8) as usize });
+        Value { of: member.of.clone(), storage: Storage::Bits(Box::new(around), first, width) }
+    }
+
+    fn is_signed(&self) -> bool {
+        matches!(
+            self.of,
+            Type::Integer { signed: true, .. }
+                | Type::Character { signed: true }
+                | Type::Enumeration { signed: true, .. }
+        )
+    }
+
+    pub(crate) fn bytes(&self, context: &dyn Context) -> Result<Vec<u8>> {
+        let size = match self.of {
+            Type::Unreadable(what) => return Err(Error::Other(format!("prism cannot read {what}"))),
+            _ => self
+                .of
+                .size()
+                .filter(|&size| size <= MOST_BYTES)
+                .ok_or("this has no value, or too large a one")?,
+        };
+        let all = match &self.storage {
+            Storage::Memory(address) => {
+                let mut bytes = vec![0; size];
+                return context.read(*address, &mut bytes).map(|()| bytes);
+            }
+            Storage::Bytes(bytes) => bytes.iter().map_while(|byte| *byte).collect(),
+            Storage::Register(_, bytes) => bytes.clone(),
+            Storage::Bits(around, first, width) => {
+                let field = little_endian(&around.bytes(context)?) << (128 - first - width);
+                (if self.is_signed() {
+                    (field as i128 >> (128 - width)) as u128
+                } else {
+                    field >> (128 - width)
+                })
+                .to_le_bytes()
+                .into()
+            }
+        };
+        all.get(..size).map(<[u8]>::to_vec).ok_or(Error::OptimizedOut)
+    }
+
+    pub(crate) fn number(&self, context: &dyn Context) -> Result<Number> {
+        if matches!(
+            self.of,
+            Type::Record { .. } | Type::Array { .. } | Type::Text { .. } | Type::Complex { .. }
+        ) {
+            return Err("a scalar is needed here".into());
+        }
+        let bytes = self.bytes(context)?;
+        let bits = little_endian(&bytes);
+        Ok(match self.of {
+            Type::Boolean { .. } => Number::Truth(bits != 0),
+            Type::Float { size: 4 } => Number::float(f32::from_bits(bits as u32).into(), 4),
+            Type::Float { size: 8 } => Number::float(f64::from_bits(bits as u64), 8),
+            Type::Float { .. } => Number::float(from_extended(&bytes)?, 8),
+            _ => Number::integer(bits as i128, bytes.len(), self.is_signed()),
+        })
+    }
+
+    pub(crate) fn store(&self, context: &dyn Context, bytes: &[u8]) -> Result<()> {
+        match &self.storage {
+            Storage::Memory(address) => context.write(*address, bytes),
+            Storage::Register(register, _) => context.write_register(*register, bytes),
+            Storage::Bytes(_) => Err("this is not stored anywhere that can be changed".into()),
+            Storage::Bits(around, first, width) => {
+                let (old, mask) = (around.bytes(context)?, ((1u128 << width) - 1) << first);
+                let new = little_endian(&old) & !mask | little_endian(bytes) << first & mask;
+                around.store(context, &new.to_le_bytes()[..old.len()])
+            }
+        }
+    }
+}

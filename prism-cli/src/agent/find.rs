@@ -1,0 +1,146 @@
+//! Finds the ranks of a running job among this host's processes, without the launcher's help.
+
+use crate::protocol::Selector;
+use prism_launcher::Environment;
+use prism_pset::Rank;
+use std::collections::{BTreeMap, HashSet};
+use std::net::{IpAddr, SocketAddr};
+
+/// A field of `/proc/PROCESS/stat`, counted from the one after the name, which can hold anything.
+pub fn stat_field<T: std::str::FromStr>(process: &str, number: usize) -> Option<T> {
+    let stat = std::fs::read(format!("/proc/{process}/stat")).ok()?;
+    String::from_utf8_lossy(&stat).rsplit_once(')')?.1.split_whitespace().nth(number)?.parse().ok()
+}
+
+pub fn environment(pid: i32) -> Environment {
+    Environment(std::fs::read(format!("/proc/{pid}/environ")).unwrap_or_default())
+}
+
+fn all_processes() -> impl Iterator<Item = i32> {
+    std::fs::read_dir("/proc")
+        .into_iter()
+        .flatten()
+        .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok())
+}
+
+/// Parents come before their children.
+fn with_descendants(roots: Vec<i32>) -> Vec<i32> {
+    let mut children: BTreeMap<i32, Vec<i32>> = BTreeMap::new();
+    all_processes()
+        .for_each(|pid| children.entry(stat_field(&pid.to_string(), 1).unwrap_or(0)).or_default().push(pid));
+    let (mut found, mut next) = (roots, 0);
+    while let Some(pid) = found.get(next) {
+        found.extend(children.remove(pid).unwrap_or_default());
+        next += 1;
+    }
+    found
+}
+
+pub fn has_mpi(pid: i32) -> bool {
+    let maps = std::fs::read(format!("/proc/{pid}/maps")).unwrap_or_default();
+    maps.windows(7).any(|bytes| bytes == b"/libmpi")
+}
+
+/// One process for each rank. Scripts around a rank and commands below it have its variables too.
+fn ranks_among(candidates: Vec<i32>) -> Vec<(Rank, i32)> {
+    let network = |pid: &str| std::fs::read_link(format!("/proc/{pid}/ns/net")).ok();
+    let here = network("self");
+    let mut by_rank: BTreeMap<Rank, Vec<i32>> = BTreeMap::new();
+    for pid in candidates.into_iter().filter(|&pid| pid != std::process::id() as i32) {
+        let environment = environment(pid);
+        // A process with another network is on another host, even if it can be seen from this one.
+        if let Some(rank) = environment.rank().filter(|_| {
+            environment.is_rank() && network(&pid.to_string()).is_none_or(|own| Some(own) == here)
+        }) {
+            by_rank.entry(rank).or_default().push(pid);
+        }
+    }
+    let choose = |pids: &[i32]| {
+        *pids.iter().find(|&&pid| pids.len() == 1 || has_mpi(pid)).unwrap_or(&pids[pids.len() - 1])
+    };
+    by_rank.into_iter().map(|(rank, pids)| (rank, choose(&pids))).collect()
+}
+
+pub fn ranks_below(launcher: i32) -> Vec<(Rank, i32)> {
+    ranks_among(with_descendants(vec![launcher]).split_off(1))
+}
+
+/// The process itself, or the launcher that a script or a tool around it has started.
+pub fn launcher_at(pid: i32) -> Option<(i32, String)> {
+    let name = |pid: i32| {
+        Some(std::fs::read_link(format!("/proc/{pid}/exe")).ok()?.file_name()?.to_str()?.to_owned())
+    };
+    let is_launcher = |name: &String| {
+        ["mpirun", "mpiexec", "orterun", "prterun", "srun"].iter().any(|known| name.starts_with(known))
+    };
+    let own = name(pid).filter(is_launcher).map(|name| (pid, name));
+    own.or_else(|| {
+        (!has_mpi(pid)).then(|| {
+            with_descendants(vec![pid])
+                .into_iter()
+                .find_map(|pid| Some((pid, name(pid).filter(is_launcher)?)))
+        })?
+    })
+}
+
+/// The established TCP connections of a process, its own end first.
+pub fn connections(pid: i32) -> Vec<[SocketAddr; 2]> {
+    let descriptors = std::fs::read_dir(format!("/proc/{pid}/fd")).into_iter().flatten().flatten();
+    let sockets: HashSet<String> = descriptors
+        .filter_map(|entry| {
+            Some(
+                entry
+                    .path()
+                    .read_link()
+                    .ok()?
+                    .to_str()?
+                    .strip_prefix("socket:[")?
+                    .strip_suffix(']')?
+                    .to_owned(),
+            )
+        })
+        .collect();
+    if sockets.is_empty() {
+        return Vec::new();
+    }
+    let tables = ["tcp", "tcp6"]
+        .map(|table| std::fs::read_to_string(format!("/proc/{pid}/net/{table}")).unwrap_or_default())
+        .concat();
+    let connection = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
+        [_, own, far, "01", _, _, _, _, _, inode, ..] if sockets.contains(inode) => {
+            Some([socket_address(own)?, socket_address(far)?])
+        }
+        _ => None,
+    };
+    tables.lines().filter_map(connection).collect()
+}
+
+/// The kernel prints an address as 32-bit words, in the machine's byte order.
+fn socket_address(text: &str) -> Option<SocketAddr> {
+    let (address, port) = text.split_once(':')?;
+    let word = |at: usize| u32::from_str_radix(address.get(at..at + 8)?, 16).ok().map(u32::to_ne_bytes);
+    let ip = if address.len() == 8 {
+        IpAddr::from(word(0)?)
+    } else {
+        IpAddr::from(<[u8; 16]>::try_from([word(0)?, word(8)?, word(16)?, word(24)?].concat()).ok()?)
+    };
+    Some(SocketAddr::new(ip.to_canonical(), u16::from_str_radix(port, 16).ok()?))
+}
+
+pub fn select(selector: Selector) -> Vec<(Rank, i32)> {
+    match selector {
+        Selector::Processes(processes) => processes,
+        Selector::Behind(launchers) => {
+            let is_daemon =
+                |&pid: &i32| connections(pid).iter().any(|&[own, far]| launchers.contains(&[far, own]));
+            ranks_among(with_descendants(all_processes().filter(is_daemon).collect()))
+        }
+        Selector::SlurmStep { job, step } => {
+            let is_in_step = |environment: Environment| {
+                environment.get("SLURM_JOB_ID") == Some(&job)
+                    && environment.get("SLURM_STEP_ID") == Some(&step)
+            };
+            ranks_among(all_processes().filter(|&pid| is_in_step(environment(pid))).collect())
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! The agent: one process that traces all the ranks of a host.
+//!
+//! It is not the front end's child, and shares no terminal or process group with it. However the
+//! front end ends, the agent sees the link close, and kills what was launched or lets go of what was attached.
+
+mod affinity;
+pub mod find;
+mod questions;
+mod refusal;
+mod requests;
+
+use crate::link::{self, Sender};
+use crate::protocol::{Member, Message, Request, State};
+use crate::rendezvous::{Ticket, this_host};
+use anyhow::{Context, Result};
+use nix::poll::{PollFd, PollFlags, poll};
+use nix::sys::signal::{SigSet, Signal};
+use nix::sys::signalfd::{SfdFlags, SignalFd};
+use prism_engine::live::{Phase, Process, Tid, Waiter};
+use prism_engine::{Catalog, Core};
+use prism_pset::{Members, Rank, ThreadNumber, fold};
+use std::collections::BTreeMap;
+use std::io::{Read, Write};
+use std::os::fd::AsFd;
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::rc::Rc;
+use std::sync::{Arc, Mutex, mpsc};
+use std::time::{Duration, Instant};
+
+const HEARTBEAT: Duration = Duration::from_secs(2);
+
+enum Input {
+    Request(Request),
+    /// A shim, which waits to be told to start.
+    Shim(Tid, Member, Sender),
+    FrontEndGone,
+}
+
+struct Live {
+    process: Process,
+    /// What the front end was last told.
+    reported: Option<Phase>,
+    /// Whether each thread is the MPI's own, once that is known.
+    helpers: BTreeMap<ThreadNumber, bool>,
+}
+
+struct Agent {
+    front_end: Arc<Mutex<Sender>>,
+    held: Vec<(Tid, Rank, Sender)>,
+    live: Vec<Live>,
+    cores: Vec<(Rank, Core)>,
+    catalog: Rc<Catalog>,
+    waiter: Rc<Waiter>,
+    signals: SignalFd,
+}
+
+fn send(front_end: &Mutex<Sender>, message: &Message) -> bool {
+    front_end.lock().is_ok_and(|mut sender| sender.send(message).is_ok())
+}
+
+pub fn run() -> Result<()> {
+    let _ = nix::unistd::setsid();
+    // A launcher waits for its ranks' descriptors to close, and must not wait for our copies.
+    let inherited: Vec<i32> = std::fs::read_dir("/proc/self/fd")?
+        .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok())
+        .collect();
+    // SAFETY: nothing in this process has opened a descriptor yet.
+    inherited
+        .into_iter()
+        .filter(|&descriptor| descriptor > 2)
+        .for_each(|descriptor| _ = unsafe { libc::close(descriptor) });
+    let awaited: SigSet =
+        [Signal::SIGCHLD, Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP].into_iter().collect();
+    awaited.thread_block()?;
+
+    let from_input = || Ticket::decode(&std::io::stdin().lines().next()?.ok()?);
+    let ticket =
+        Ticket::from_environment().or_else(from_input).context("an agent is started by prism itself")?;
+    let ((mut sender, mut receiver), is_local) = ticket.call()?;
+    sender.send(&Message::Hello { host: this_host(), is_local })?;
+    let front_end = Arc::new(Mutex::new(sender));
+
+    // Only this thread may trace. Others wait on the sockets, and ring when they have something.
+    let (bell, mut ringing) = UnixStream::pair()?;
+    let (post, inputs) = mpsc::channel();
+    let post = Arc::new(move |input| post.send(input).is_ok() && (&bell).write_all(&[0]).is_ok());
+    let (for_requests, for_silence, beating) = (post.clone(), post.clone(), front_end.clone());
+    std::thread::spawn(move || {
+        while receiver.receive().is_ok_and(|request| for_requests(Input::Request(request))) {}
+        for_requests(Input::FrontEndGone)
+    });
+    std::thread::spawn(move || {
+        while send(&beating, &Message::Alive) {
+            std::thread::sleep(HEARTBEAT);
+        }
+        for_silence(Input::FrontEndGone)
+    });
+    // If a shim started us, our input is the socket on which shims call. If not, accepting fails at once.
+    let listener = UnixListener::from(std::io::stdin().as_fd().try_clone_to_owned()?);
+    std::thread::spawn(move || {
+        listener.incoming().map_while(Result::ok).filter_map(greet_shim).all(|shim| post(shim))
+    });
+
+    let signals = SignalFd::with_flags(&awaited, SfdFlags::SFD_NONBLOCK)?;
+    let (held, live, cores, catalog, waiter) = Default::default();
+    let mut agent = Agent { front_end, held, live, cores, catalog, waiter, signals };
+    let mut affinity = affinity::Follower::default();
+    loop {
+        let was_busy = agent.tend_processes();
+        agent.report_changes();
+        affinity.follow(agent.live.iter().map(|live| live.process.idle_hits));
+        let mut ready = [
+            PollFd::new(agent.signals.as_fd(), PollFlags::POLLIN),
+            PollFd::new(ringing.as_fd(), PollFlags::POLLIN),
+        ];
+        let _ = poll(&mut ready, if was_busy { 0 } else { 1000u16 });
+        let [is_signalled, has_input] = ready.map(|ready| ready.any() == Some(true));
+        let is_told_to_end = is_signalled
+            && agent
+                .signals
+                .read_signal()
+                .is_ok_and(|signal| signal.is_some_and(|signal| signal.ssi_signo != libc::SIGCHLD as u32));
+        let input = (has_input && ringing.read(&mut [0]).is_ok()).then(|| inputs.try_recv().ok()).flatten();
+        match if is_told_to_end { Some(Input::FrontEndGone) } else { input } {
+            Some(Input::Request(request)) => {
+                let reply = agent.serve(request);
+                agent.report_changes();
+                send(&agent.front_end, &Message::Reply(fold(reply)));
+            }
+            Some(Input::Shim(pid, member, sender)) => {
+                agent.held.push((pid, member.rank, sender));
+                send(&agent.front_end, &Message::Joined(member));
+            }
+            Some(Input::FrontEndGone) => {
+                agent
+                    .live
+                    .iter_mut()
+                    .filter(|live| live.process.is_ours)
+                    .for_each(|live| live.process.kill());
+                agent.detach();
+                return Ok(());
+            }
+            None => {}
+        }
+    }
+}
+
+fn greet_shim(socket: UnixStream) -> Option<Input> {
+    let (mut sender, mut receiver) = link::local(socket).ok()?;
+    sender.send(&std::process::id()).ok()?;
+    let (pid, member) = receiver.receive().ok()?;
+    Some(Input::Shim(Tid(pid), member, sender))
+}
+
+impl Agent {
+    /// Hands each process the statuses of its threads. False if there were none.
+    fn tend_processes(&mut self) -> bool {
+        let has_any = self.waiter.collect();
+        while let Some((tid, status)) = self.waiter.next() {
+            match self.live.iter_mut().find(|live| live.process.owns(tid)) {
+                Some(live) => live.process.handle(tid, status),
+                None => self.waiter.keep_unclaimed(tid, status),
+            }
+        }
+        has_any
+    }
+
+    /// Tends the processes until none is running. One that is stuck in the kernel is given up on.
+    fn wait_until_at_rest(&mut self) {
+        let deadline = Instant::now() + Duration::from_secs(10);
+        while Instant::now() < deadline
+            && self.live.iter().any(|live| matches!(live.process.phase, Phase::Running | Phase::Stopping(_)))
+        {
+            if !self.tend_processes() {
+                let _ = poll(&mut [PollFd::new(self.signals.as_fd(), PollFlags::POLLIN)], 50u16);
+                let _ = self.signals.read_signal();
+            }
+        }
+    }
+
+    fn detach(&mut self) {
+        self.live.iter_mut().for_each(|live| live.process.interrupt());
+        self.wait_until_at_rest();
+        self.live.drain(..).for_each(|live| live.process.detach());
+    }
+
+    fn report_changes(&mut self) {
+        let (mut states, mut threads, mut helpers) = (Vec::new(), Vec::new(), Vec::new());
+        for Live { process, reported, helpers: known } in &mut self.live {
+            let phase = if let Phase::Stopping(_) = process.phase { &Phase::Running } else { &process.phase };
+            if reported.as_ref() == Some(phase) {
+                continue;
+            }
+            let state = match reported.insert(phase.clone()) {
+                Phase::Stopped(reason) => {
+                    let (all, hidden) = questions::threads_of(process, process.rank, process.focus, known);
+                    threads.push(all);
+                    helpers.push(hidden);
+                    questions::stopped(process, process.focus, reason.clone())
+                }
+                Phase::Exited(code) => State::Exited(*code),
+                Phase::Killed(signal) => State::Killed(*signal),
+                Phase::Running | Phase::Stopping(_) => State::Running,
+            };
+            states.push((process.rank.into(), state));
+        }
+        self.report(states, &threads, &helpers);
+    }
+
+    fn report(&self, states: Vec<(Members, State)>, threads: &[Members], helpers: &[Members]) {
+        if !states.is_empty() {
+            send(
+                &self.front_end,
+                &Message::Changed {
+                    states: fold(states),
+                    threads: Members::union_of(threads),
+                    helpers: Members::union_of(helpers),
+                },
+            );
+        }
+    }
+}

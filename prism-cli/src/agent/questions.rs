@@ -1,0 +1,152 @@
+//! Answers questions about one stopped process or core.
+
+use crate::protocol::{Item, Outcome, Question, Reply, Scope, Search, State, Who};
+use prism_engine::live::Reason;
+use prism_engine::{File, FrameContext, Origin, Place, Shown, Stack, Target, is_mpi_helper};
+use prism_expr::{Context, Evaluator};
+use prism_pset::{Members, Rank, ThreadNumber};
+use std::collections::BTreeMap;
+
+pub fn stopped(target: &dyn Target, thread: ThreadNumber, reason: Reason) -> State {
+    let stack = Stack::of(target, thread);
+    let base = stack.first_with_source();
+    let place = |number: usize| stack.0.get(number).map(|shown| shown.place.clone()).unwrap_or_default();
+    State::Stopped {
+        reason,
+        place: place(base),
+        inside: base.checked_sub(1).map(|callee| place(callee).function),
+        thread,
+    }
+}
+
+/// All its threads, and those that the MPI started for itself. One that has stopped the process is never hidden.
+pub fn threads_of(
+    target: &dyn Target,
+    rank: Rank,
+    focus: ThreadNumber,
+    known: &mut BTreeMap<ThreadNumber, bool>,
+) -> (Members, Members) {
+    let all = target.threads();
+    let mut is_helper = |thread: ThreadNumber| {
+        let found = known.get(&thread).copied().or_else(|| is_mpi_helper(target, thread));
+        known.extend(found.map(|found| (thread, found)));
+        found.unwrap_or(true)
+    };
+    let helpers: Vec<_> = all
+        .iter()
+        .copied()
+        .filter(|&thread| thread != ThreadNumber(1) && thread != focus && is_helper(thread))
+        .collect();
+    (Members::threads(&rank.into(), all), Members::threads(&rank.into(), helpers))
+}
+
+fn visible_threads(who: &Who, target: &dyn Target, rank: Rank) -> Vec<ThreadNumber> {
+    target
+        .threads()
+        .into_iter()
+        .filter(|&thread| who.members.contains(rank, thread) && !who.hidden.contains(rank, thread))
+        .collect()
+}
+
+/// A whole process speaks through one thread.
+pub fn chosen_threads(who: &Who, target: &dyn Target, rank: Rank, focus: ThreadNumber) -> Vec<ThreadNumber> {
+    let visible = visible_threads(who, target, rank);
+    if !who.members.contains_all_of(rank) {
+        return visible;
+    }
+    let chosen = who.chosen.filter(|&(own, _)| own == rank).map(|(_, thread)| thread);
+    chosen
+        .into_iter()
+        .chain([focus])
+        .chain(visible.first().copied())
+        .filter(|thread| visible.contains(thread))
+        .take(1)
+        .collect()
+}
+
+pub fn ask(
+    target: &dyn Target,
+    rank: Rank,
+    focus: ThreadNumber,
+    who: &Who,
+    scope: &Scope,
+    question: &Question,
+) -> Reply {
+    let threads = if let Question::Stack = question {
+        visible_threads(who, target, rank)
+    } else {
+        chosen_threads(who, target, rank, focus)
+    };
+    let speaks_for_process = threads.len() == 1 && who.members.contains_all_of(rank);
+    let label =
+        |thread| if speaks_for_process { rank.into() } else { Members::threads(&rank.into(), [thread]) };
+    threads.iter().map(|&thread| (label(thread), answer(target, rank, thread, scope, question))).collect()
+}
+
+fn frame_in<'a>(stack: &'a Stack, scope: &Scope) -> Result<&'a Shown, String> {
+    let is_named = |shown: &Shown, name: &str| {
+        shown.place.function == name
+            || shown.frame.functions().get(shown.inline_depth).is_some_and(|function| function.is_named(name))
+    };
+    let base = match &scope.function {
+        Some(name) => stack
+            .0
+            .iter()
+            .position(|shown| is_named(shown, name))
+            .ok_or_else(|| format!("{name} is not active"))?,
+        None => stack.first_with_source(),
+    };
+    let frame = base.checked_add_signed(scope.levels_up).and_then(|level| stack.0.get(level));
+    frame.ok_or_else(|| {
+        format!("the stack has no frame so far {}", if scope.levels_up < 0 { "down" } else { "up" })
+    })
+}
+
+fn answer(
+    target: &dyn Target,
+    rank: Rank,
+    thread: ThreadNumber,
+    scope: &Scope,
+    question: &Question,
+) -> Outcome {
+    let stack = Stack::of(target, thread);
+    if let Question::Stack = question {
+        return Ok(Item::Stack(stack.0.into_iter().map(|shown| shown.place).collect()));
+    }
+    let shown = frame_in(&stack, scope)?;
+    let context = FrameContext::new(target, rank, thread, &shown.frame, shown.inline_depth);
+    let (evaluator, parse) = (Evaluator(&context), |text| prism_expr::parse(text, context.is_fortran()));
+    let evaluate = || match question {
+        Question::Stack | Question::Frame => Ok(Item::Place(shown.place.clone())),
+        Question::Value(text) => evaluator.show(&evaluator.value(&parse(text)?)?).map(Item::Text),
+        Question::Truth(text) => evaluator.test(&parse(text)?).map(Item::Truth),
+        Question::Assign(to, from) => {
+            evaluator.assign(&parse(to)?, &parse(from)?).map(|()| Item::Truth(true))
+        }
+    };
+    evaluate().map_err(|error: prism_expr::Error| error.to_string())
+}
+
+impl Search {
+    /// A file is given as its first line.
+    pub fn in_file(&self, file: &File) -> Vec<Place> {
+        let place = |source: Option<(&std::path::Path, u32)>| Place {
+            function: String::new(),
+            source: source.map(|(file, line)| (file.to_string_lossy().into_owned(), line)),
+        };
+        match self {
+            Search::Place(location) => file
+                .resolve(location)
+                .iter()
+                .map(|found| place(found.source.as_ref().map(|source| (&*source.file, source.line))))
+                .collect(),
+            Search::File(_) if file.origin != Origin::User => Vec::new(),
+            Search::File(name) => file
+                .binary()
+                .iter()
+                .flat_map(|binary| binary.files_named(name))
+                .map(|file| place(Some((&file, 1))))
+                .collect(),
+        }
+    }
+}

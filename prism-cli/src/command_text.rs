@@ -1,0 +1,119 @@
+//! Cuts text into commands and their parts, minding quotes and brackets.
+
+use anyhow::{Context, Result, bail};
+use std::path::Path;
+
+/// The offset of each character that is outside all quotes and brackets.
+fn top_level(text: &str) -> impl Iterator<Item = (usize, char)> {
+    let (mut depth, mut quote, mut is_escaped) = (0usize, None, false);
+    text.char_indices().filter(move |&(_, c)| {
+        let was_outside = depth == 0 && quote.is_none();
+        match (quote, c) {
+            (Some(_), _) if std::mem::take(&mut is_escaped) => {}
+            (Some(_), '\\') => is_escaped = true,
+            (Some(open), _) => quote = quote.filter(|_| c != open),
+            (None, '"' | '\'') => quote = Some(c),
+            (None, '(' | '[' | '{') => depth += 1,
+            (None, ')' | ']' | '}') => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        was_outside
+    })
+}
+
+pub fn split(text: &str, separator: char) -> Vec<&str> {
+    let mut start = 0;
+    let ends = top_level(text).filter(|&(_, c)| c == separator).map(|(at, _)| at).chain([text.len()]);
+    ends.map(|end| text[std::mem::replace(&mut start, end + 1)..end].trim()).collect()
+}
+
+/// What comes before the first of `keywords`, and then each keyword with what follows it.
+pub fn clauses<'a>(text: &'a str, keywords: &[&'static str]) -> (&'a str, Vec<(&'static str, &'a str)>) {
+    let keyword_at = |at: usize| {
+        let stands_alone = |word: &&&str| {
+            text[at..].strip_prefix(**word).is_some_and(|rest| {
+                rest.chars().next().is_none_or(|next| next.is_whitespace() || "({".contains(next))
+            })
+        };
+        keywords
+            .iter()
+            .find(stands_alone)
+            .filter(|_| text[..at].chars().next_back().is_none_or(char::is_whitespace))
+            .map(|&word| (at, word))
+    };
+    let found: Vec<(usize, &'static str)> = top_level(text).filter_map(|(at, _)| keyword_at(at)).collect();
+    let start_of = |number: usize| found.get(number).map_or(text.len(), |&(at, _)| at);
+    (
+        text[..start_of(0)].trim(),
+        found
+            .iter()
+            .enumerate()
+            .map(|(number, &(at, word))| (word, text[at + word.len()..start_of(number + 1)].trim()))
+            .collect(),
+    )
+}
+
+pub fn first_word(text: &str) -> (&str, &str) {
+    let (word, rest) = text
+        .split_at(text.find(|c: char| !c.is_alphanumeric() && c != '_' && c != '$').unwrap_or(text.len()));
+    (word, rest.trim())
+}
+
+pub fn unquoted(text: &str) -> &str {
+    text.strip_prefix('"').and_then(|text| text.strip_suffix('"')).unwrap_or(text)
+}
+
+/// The two sides of the first `=` that is not part of a comparison.
+pub fn assignment(text: &str) -> Option<(&str, &str)> {
+    let is_lone = |&(at, c): &(usize, char)| {
+        c == '=' && !text[at + 1..].starts_with('=') && !text[..at].ends_with(['=', '!', '<', '>', '/'])
+    };
+    top_level(text).find(is_lone).map(|(at, _)| (text[..at].trim(), text[at + 1..].trim()))
+}
+
+fn decode(bytes: &[u8]) -> Result<String> {
+    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&rest.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
+    };
+    let text = match bytes {
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        _ => String::from_utf8_lossy(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes)).into_owned(),
+    };
+    if text.contains('\0') {
+        bail!("this is not a text file; if it is UTF-16, save it as UTF-8");
+    }
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{1a}', ""))
+}
+
+/// A file's lines of commands, with their numbers. `#` lines and `/* */` are comments, and a final `\` joins lines.
+pub fn read_file(path: &Path) -> Result<Vec<(usize, String)>> {
+    let mut bytes = Vec::new();
+    let read = |file: std::fs::File| {
+        std::io::Read::read_to_end(&mut std::io::Read::take(file, 16 << 20), &mut bytes)
+    };
+    std::fs::File::open(if path == Path::new("-") { Path::new("/dev/stdin") } else { path })
+        .and_then(read)
+        .with_context(|| path.display().to_string())?;
+    let mut text = decode(&bytes).with_context(|| path.display().to_string())?;
+    let mut searched = 0;
+    // After anything but a blank, `/*` is more likely a pattern for files or a division by what a pointer points to.
+    while let Some(start) = text[searched..].find("/*").map(|at| searched + at) {
+        let end = text[start..]
+            .find("*/")
+            .filter(|_| text[..start].chars().next_back().is_none_or(char::is_whitespace));
+        if let Some(end) = end.map(|length| start + length + 2) {
+            text.replace_range(start..end, &"\n".repeat(text[start..end].matches('\n').count()));
+        }
+        searched = if end.is_some() { start } else { start + 2 };
+    }
+    let mut lines: Vec<(usize, String)> = Vec::new();
+    for (line, number) in text.lines().map(str::trim).zip(1..).filter(|(line, _)| !line.starts_with('#')) {
+        match lines.last_mut().filter(|(_, last)| last.ends_with('\\')) {
+            Some((_, last)) => *last = format!("{} {line}", last.trim_end_matches('\\').trim_end()),
+            None => lines.push((number, line.to_owned())),
+        }
+    }
+    lines.retain(|(_, line)| !line.is_empty());
+    Ok(lines)
+}

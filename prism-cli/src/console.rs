@@ -1,0 +1,294 @@
+//! The user's side: lines come in, and answers go out without garbling the prompt.
+
+use crate::answer::Answer;
+use prism_cli_conventions::printable;
+use prism_debuginfo::{Binary, Elf};
+use rustyline::error::ReadlineError;
+use rustyline::highlight::{CmdKind, Highlighter};
+use rustyline::{CompletionType, Config, Editor};
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::io::{BufRead, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, mpsc};
+use std::time::Duration;
+
+#[derive(Default)]
+struct Screen {
+    /// The prompt and the line that is being edited, and how many characters follow the cursor.
+    editing: Option<(String, String, usize)>,
+    /// The program has written part of a line.
+    is_mid_line: bool,
+}
+
+impl Screen {
+    fn write(&mut self, bytes: &[u8], is_error: bool) {
+        // The editor's own way of doing this stalls on input that is pasted or typed ahead.
+        if let Some((prompt, line, after_cursor)) = &self.editing {
+            let text = String::from_utf8_lossy(bytes);
+            let back = "\x08".repeat(*after_cursor);
+            let _ = write!(
+                std::io::stdout(),
+                "\r\x1b[K{}\n{prompt}{line}{back}",
+                text.strip_suffix('\n').unwrap_or(&text)
+            )
+            .and_then(|()| std::io::stdout().flush());
+            return;
+        }
+        let mut out = std::io::stdout();
+        let written = if is_error {
+            std::io::stderr().write_all(bytes)
+        } else {
+            out.write_all(bytes).and_then(|()| out.flush())
+        };
+        self.is_mid_line = if is_error { self.is_mid_line } else { !bytes.ends_with(b"\n") };
+        // The agents see to the job.
+        if written.is_err_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe) {
+            std::process::exit(128 + libc::SIGPIPE);
+        }
+    }
+
+    fn end_line(&mut self) {
+        if self.is_mid_line {
+            self.write(b"\n", false);
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Printer {
+    screen: Arc<Mutex<Screen>>,
+    pub is_json: bool,
+}
+
+impl Printer {
+    pub fn new(is_json: bool) -> Printer {
+        Printer { screen: Arc::default(), is_json }
+    }
+
+    fn screen(&self) -> std::sync::MutexGuard<'_, Screen> {
+        self.screen.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+
+    pub fn answer(&self, answer: &Answer, is_single: bool) {
+        let lines = if self.is_json {
+            serde_json::to_string(answer).into_iter().collect()
+        } else {
+            answer.lines(is_single)
+        };
+        let text: String = lines
+            .iter()
+            .map(|line| if self.is_json { format!("{line}\n") } else { format!("{}\n", printable(line)) })
+            .collect();
+        let mut screen = self.screen();
+        if !text.is_empty() {
+            screen.end_line();
+            screen.write(
+                text.as_bytes(),
+                !self.is_json && matches!(answer, Answer::Error { .. } | Answer::Warning { .. }),
+            );
+        }
+    }
+
+    pub fn program_output(&self, bytes: &[u8], is_error: bool) {
+        if self.is_json {
+            self.answer(
+                &Answer::Output {
+                    stream: if is_error { "stderr" } else { "stdout" },
+                    text: String::from_utf8_lossy(bytes).into_owned(),
+                },
+                false,
+            );
+        } else {
+            self.screen().write(bytes, is_error);
+        }
+    }
+}
+
+struct Prompt {
+    text: String,
+    /// Whose symbols to complete.
+    program: Option<PathBuf>,
+}
+
+/// Reads lines in a thread of its own, and only when asked, so that the job can have the input meanwhile.
+pub struct Reader {
+    prompts: mpsc::Sender<Prompt>,
+    lines: mpsc::Receiver<Option<String>>,
+    printer: Printer,
+}
+
+impl Reader {
+    /// `shows_prompt` is for a user whose terminal is behind a launcher's pipe.
+    pub fn new(printer: Printer, shows_prompt: bool) -> Reader {
+        let ((prompts, asked), (post, lines)) = (mpsc::channel::<Prompt>(), mpsc::channel());
+        let config = Config::builder().completion_type(CompletionType::List).auto_add_history(true).build();
+        let editor = (std::io::stdin().is_terminal() && std::io::stdout().is_terminal())
+            .then(|| Editor::<Completer, _>::with_config(config).ok())
+            .flatten();
+        let plain = printer.clone();
+        std::thread::spawn(move || match editor {
+            Some(editor) => edit(editor, &plain, asked, post),
+            None => {
+                _ =
+                    asked.into_iter().try_for_each(|prompt| {
+                        if shows_prompt && !plain.is_json {
+                            plain.screen().write(prompt.text.as_bytes(), false);
+                        }
+                        let mut line = Vec::new();
+                        let length = std::io::stdin().lock().read_until(b'\n', &mut line).unwrap_or(0);
+                        post.send((length > 0).then(|| {
+                            String::from_utf8_lossy(&line).trim_start_matches('\u{feff}').to_owned()
+                        }))
+                    })
+            }
+        });
+        Reader { prompts, lines, printer }
+    }
+
+    /// Calls `meanwhile` every `tick` until there is a line. `None` at the end of the input.
+    pub fn read(
+        &self,
+        text: String,
+        program: Option<PathBuf>,
+        tick: Duration,
+        mut meanwhile: impl FnMut(),
+    ) -> Option<String> {
+        self.printer.screen().end_line();
+        self.prompts.send(Prompt { text, program }).ok()?;
+        loop {
+            match self.lines.recv_timeout(tick) {
+                Err(mpsc::RecvTimeoutError::Timeout) => meanwhile(),
+                line => return line.ok().flatten(),
+            }
+        }
+    }
+}
+
+fn edit(
+    mut editor: Editor<Completer, rustyline::history::DefaultHistory>,
+    printer: &Printer,
+    asked: mpsc::Receiver<Prompt>,
+    post: mpsc::Sender<Option<String>>,
+) {
+    let history = std::env::var_os("HOME").map(|home| Path::new(&home).join(".prism_history"));
+    history.iter().for_each(|path| drop(editor.load_history(path)));
+    for Prompt { text, program } in asked {
+        if editor.helper().is_none_or(|completer| completer.program != program) {
+            editor.set_helper(Some(Completer {
+                printer: printer.clone(),
+                program,
+                symbols: RefCell::default(),
+            }));
+        }
+        let line = loop {
+            printer.screen().editing = Some((text.clone(), String::new(), 0));
+            match editor.readline(&text) {
+                Err(ReadlineError::Interrupted) => {}
+                line => break line.ok(),
+            }
+        };
+        printer.screen().editing = None;
+        history.iter().for_each(|path| drop(editor.append_history(path)));
+        if post.send(line).is_err() {
+            return;
+        }
+    }
+}
+
+struct Completer {
+    printer: Printer,
+    program: Option<PathBuf>,
+    symbols: RefCell<Option<BTreeSet<String>>>,
+}
+
+/// The names of a program's functions, variables and source files.
+fn symbols(program: &Path) -> Option<BTreeSet<String>> {
+    let binary = Binary::new(Elf::open(program).ok()?);
+    let mut names: BTreeSet<String> = binary
+        .functions()
+        .iter()
+        .filter_map(|symbol| binary.symbol_name(prism_debuginfo::FileAddress(symbol.span.start)))
+        .collect();
+    for unit in binary.dwarf().into_iter().flat_map(|dwarf| dwarf.units()) {
+        names.extend(
+            unit.files()
+                .iter()
+                .filter(|file| !file.starts_with("/usr"))
+                .filter_map(|file| Some(file.file_name()?.to_str()?.to_owned())),
+        );
+        names.extend(
+            unit.contents()
+                .globals
+                .iter()
+                .filter(|global| !global.entry.is_type())
+                .map(|global| global.name.clone()),
+        );
+        let mut scopes: Vec<_> = unit.contents().functions.iter().collect();
+        while let Some(scope) = scopes.pop() {
+            names.extend(
+                scope
+                    .variables
+                    .iter()
+                    .filter_map(|variable| variable.name())
+                    .chain((!scope.is_block).then(|| scope.name().to_owned())),
+            );
+            scopes.extend(&scope.children);
+        }
+    }
+    Some(names)
+}
+
+impl rustyline::completion::Completer for Completer {
+    type Candidate = String;
+
+    fn complete(
+        &self,
+        line: &str,
+        end: usize,
+        _: &rustyline::Context,
+    ) -> rustyline::Result<(usize, Vec<String>)> {
+        let start = line[..end].trim_end_matches(|c: char| c.is_alphanumeric() || "_$:".contains(c)).len();
+        let matching = |name: &&str| name.starts_with(&line[start..end]);
+        if line[..start].rsplit(';').next().is_some_and(|before| matches!(before.trim(), "" | "help")) {
+            return Ok((
+                start,
+                crate::session::command_names().filter(matching).map(str::to_owned).collect(),
+            ));
+        }
+        let mut known = self.symbols.borrow_mut();
+        let known =
+            known.get_or_insert_with(|| self.program.as_deref().and_then(symbols).unwrap_or_default());
+        Ok((
+            start,
+            known
+                .iter()
+                .map(String::as_str)
+                .filter(matching)
+                .map(|name| printable(name).into_owned())
+                .collect(),
+        ))
+    }
+}
+
+/// The editor calls these two at every change, which is how the line is known when it must be drawn again.
+impl rustyline::hint::Hinter for Completer {
+    type Hint = String;
+
+    fn hint(&self, line: &str, cursor: usize, _: &rustyline::Context) -> Option<String> {
+        self.highlight_char(line, cursor, CmdKind::Other);
+        None
+    }
+}
+
+impl Highlighter for Completer {
+    fn highlight_char(&self, line: &str, cursor: usize, _: CmdKind) -> bool {
+        if let Some((_, shown, after_cursor)) = &mut self.printer.screen().editing {
+            (*shown, *after_cursor) = (line.to_owned(), line[cursor..].chars().count());
+        }
+        false
+    }
+}
+
+impl rustyline::validate::Validator for Completer {}
+impl rustyline::Helper for Completer {}

@@ -1,0 +1,51 @@
+//! `prism`: controls a whole MPI job from one prompt.
+//!
+//! One binary plays three parts. The front end takes commands. The user's own launcher starts a
+//! shim for each rank, which has its host's agent take hold of it and then becomes the program.
+//! The agent steps, unwinds and evaluates for all the ranks of its host, and answers with results
+//! that are already folded by set. Commands return data, which is rendered as text or JSON.
+
+mod agent;
+mod answer;
+mod command_text;
+mod console;
+pub mod job;
+pub mod link;
+pub mod protocol;
+mod rendezvous;
+mod session;
+mod shim;
+mod signals;
+mod startup;
+
+use std::process::ExitCode;
+
+/// The first arguments with which prism starts itself in its other two parts.
+const AS_SHIM: &str = "--as-shim";
+const AS_AGENT: &str = "--as-agent";
+
+pub fn main() -> ExitCode {
+    let words: Vec<_> = std::env::args_os().skip(1).collect();
+    let outcome = match &words[..] {
+        [part, program] if part == AS_SHIM => shim::run(program),
+        [part] if part == AS_AGENT => agent::run(),
+        _ => {
+            // Sun's options have one dash.
+            let modern = |word: std::ffi::OsString| match word.to_str() {
+                Some("-np") => "--np".into(),
+                Some("-CX") => "-C".into(),
+                _ => word,
+            };
+            let own = words.iter().take_while(|word| *word != "--").count();
+            let words = std::env::args_os().take(1 + own).map(modern).chain(words[own..].iter().cloned());
+            return prism_cli_conventions::main_with(words.collect(), startup::run);
+        }
+    };
+    outcome.map_or_else(
+        |error| {
+            eprintln!("prism: {error:#}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}

@@ -1,0 +1,144 @@
+//! What the front end, the agents and the shims say to each other. All are the same build.
+
+use prism_debuginfo::Location;
+use prism_engine::Place;
+use prism_engine::live::{Breakpoint, Reason, Stride};
+use prism_pset::{Members, Pset, Rank, ThreadNumber};
+use serde::{Deserialize, Serialize};
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+/// Each gets one [`Message::Reply`], after the [`Message::Changed`] that it causes at once.
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Request {
+    Start { invocation: Invocation, breakpoints: Vec<Breakpoint>, signals: Vec<SignalRule> },
+    Attach(Selector),
+    OpenCores { program: PathBuf, cores: Vec<PathBuf> },
+    SetBreakpoint(Breakpoint),
+    RemoveBreakpoint(u32),
+    SetSignal(SignalRule),
+    Resume { ranks: Pset, signal: Option<i32> },
+    Step { who: Who, stride: Stride, count: u64 },
+    Interrupt(Pset),
+    Ask { who: Who, scope: Scope, question: Question },
+    Search(Search),
+    Kill,
+    Detach,
+}
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Invocation {
+    pub arguments: Vec<String>,
+    /// For rank 0.
+    pub input: Option<PathBuf>,
+    /// For all ranks, which append to it.
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct SignalRule {
+    pub signal: i32,
+    pub is_caught: bool,
+    pub ranks: Pset,
+}
+
+/// Which processes of its host an agent is to take.
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Selector {
+    Processes(Vec<(Rank, i32)>),
+    /// The ranks below the daemons that hold the far ends of a launcher's connections.
+    Behind(Vec<[SocketAddr; 2]>),
+    SlurmStep {
+        job: String,
+        step: String,
+    },
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Who {
+    pub members: Members,
+    pub hidden: Members,
+    /// The thread that stands for its process, in place of the one that stopped last.
+    pub chosen: Option<(Rank, ThreadNumber)>,
+}
+
+/// A frame, in a way that means something in every process.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Scope {
+    /// Its innermost frame is the base; by default the innermost with source is.
+    pub function: Option<String>,
+    pub levels_up: isize,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Question {
+    Value(String),
+    Truth(String),
+    Assign(String, String),
+    Frame,
+    Stack,
+}
+
+/// A look into the binaries that are loaded.
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Search {
+    Place(Location),
+    File(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Item {
+    Text(String),
+    Truth(bool),
+    Place(Place),
+    /// The innermost frame first.
+    Stack(Vec<Place>),
+}
+
+pub type Outcome = Result<Item, String>;
+pub type Reply = Vec<(Members, Outcome)>;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum State {
+    NotStarted,
+    Running,
+    Stopped {
+        reason: Reason,
+        /// The innermost frame with source.
+        place: Place,
+        /// The innermost frame, if that is another.
+        inside: Option<String>,
+        thread: ThreadNumber,
+    },
+    Exited(i32),
+    Killed(i32),
+    /// With the name of its host.
+    Lost(String),
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Message {
+    Hello {
+        host: String,
+        is_local: bool,
+    },
+    Joined(Member),
+    /// `threads` are all those of the ranks that have stopped, and `helpers` the MPI's own among them.
+    Changed {
+        states: Vec<(Members, State)>,
+        threads: Members,
+        helpers: Members,
+    },
+    Reply(Reply),
+    /// Sent every few seconds, so that silence means a lost host.
+    Alive,
+}
+
+/// A process, as it joins the job.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Member {
+    pub rank: Rank,
+    pub size: Option<u32>,
+    pub spans_hosts: bool,
+    pub program: Option<PathBuf>,
+}

@@ -1,0 +1,237 @@
+//! The commands that start, stop and step processes.
+
+use super::Session;
+use super::table::Call;
+use crate::answer::Answer;
+use crate::command_text::split;
+use crate::job::{Job, Launcher, Streams, TICK, launcher_for};
+use crate::protocol::{Invocation, Request, SignalRule, State};
+use crate::signals;
+use anyhow::{Context, Result, bail, ensure};
+use nix::poll::{PollFd, PollFlags, poll};
+use prism_engine::live::{Stride, caught_by_default};
+use prism_pset::Pset;
+use std::io::{IsTerminal, Write};
+use std::os::fd::AsFd;
+use std::process::Stdio;
+use std::time::Duration;
+
+/// During a wait, what has stopped is announced once nothing else has for this long. The rest may never.
+const LONG_QUIET: Duration = Duration::from_secs(3);
+
+fn running(job: &Job) -> Pset {
+    job.ranks_where(|state| *state == State::Running)
+}
+
+fn parse_invocation(text: &str) -> Result<Invocation> {
+    let mut invocation = Invocation::default();
+    let mut take = |text: &str, file: Option<bool>| {
+        let mut words = shlex::split(text).context("a quote is not closed")?.into_iter();
+        if let Some(is_input) = file {
+            let path = std::path::absolute(words.next().context("a file's name must follow < and >")?)?;
+            *(if is_input { &mut invocation.input } else { &mut invocation.output }) = Some(path);
+        }
+        invocation.arguments.extend(words);
+        anyhow::Ok(())
+    };
+    for (number, part) in split(text, '<').into_iter().enumerate() {
+        for (inner, piece) in split(part, '>').into_iter().enumerate() {
+            take(piece, (number + inner > 0).then_some(inner == 0))?;
+        }
+    }
+    Ok(invocation)
+}
+
+impl Session {
+    /// Starts the launcher, unless its ranks are already held.
+    pub(super) fn hold_ranks(&mut self) -> Result<()> {
+        if self.job.as_ref().is_some_and(|job| job.states.keys().eq([&State::NotStarted])) {
+            return Ok(());
+        }
+        let program = self.loaded()?;
+        ensure!(
+            nix::unistd::access(&program, nix::unistd::AccessFlags::X_OK).is_ok(),
+            "{} is not there, or may not be run",
+            program.display()
+        );
+        let launcher = match self.setup.count {
+            Some((count, oversubscribe)) => Launcher::Command(launcher_for(&program, count, oversubscribe)?),
+            None => self.setup.launcher.clone(),
+        };
+        ensure!(
+            !(launcher == Launcher::Around && self.has_launched),
+            "under a launcher, prism can run the job only once; `prism -np N PROGRAM` can run it again"
+        );
+        self.end_job();
+        let has_own_group = matches!(launcher, Launcher::Command(_));
+        let input = match std::io::stdin().is_terminal() {
+            true if has_own_group => Stdio::piped,
+            false if !self.setup.is_scripted => Stdio::null,
+            _ => Stdio::inherit,
+        };
+        let printer = (has_own_group || self.printer.is_json).then(|| self.printer.clone());
+        self.has_launched = true;
+        self.job = Some(Job::launch(&launcher, &program, Streams { input, printer })?);
+        Ok(())
+    }
+
+    pub(super) fn run(&mut self, text: &str, repeats: bool) -> Result<()> {
+        let mut invocation = parse_invocation(text)?;
+        if repeats && text.is_empty() {
+            invocation = self.invocation.clone();
+        } else if invocation.arguments.is_empty() {
+            invocation.arguments =
+                if repeats { &self.invocation.arguments } else { &self.setup.arguments }.clone();
+        }
+        invocation.input.iter().try_for_each(|path| {
+            std::fs::File::open(path).map(drop).with_context(|| path.display().to_string())
+        })?;
+        self.hold_ranks()?;
+        invocation.output.iter().try_for_each(|path| {
+            std::fs::File::create(path).map(drop).with_context(|| path.display().to_string())
+        })?;
+        self.invocation = invocation.clone();
+        let request = Request::Start {
+            invocation,
+            breakpoints: self.events.breakpoints(),
+            signals: self.signal_rules.clone(),
+        };
+        let reply = self.job.as_mut().map_or(Ok(Vec::new()), |job| job.ask_all(&request))?;
+        self.check(reply).inspect_err(|_| self.end_job())?;
+        self.wait_if_single()
+    }
+
+    fn wait_if_single(&mut self) -> Result<()> {
+        if self.is_single() { self.wait_until(false, |job| running(job).is_empty()) } else { Ok(()) }
+    }
+
+    /// Ctrl-C ends it. With one process it interrupts that; with a job they run on.
+    fn wait_until(&mut self, feeds_input: bool, is_over: impl Fn(&Job) -> bool) -> Result<()> {
+        let (is_single, feeds_input) = (self.is_single(), feeds_input || self.setup.is_scripted);
+        while !is_over(self.job()?) {
+            let job = self.job()?;
+            if signals::take_interrupt() {
+                let still = running(job);
+                if !is_single {
+                    self.announce();
+                    self.say(Answer::message(format!("still running: {still}")));
+                    return Ok(());
+                }
+                job.ask(&still, &Request::Interrupt(still.clone()))?;
+            }
+            if feeds_input {
+                feed(job);
+            }
+            job.listen(TICK);
+            self.announce_after(LONG_QUIET);
+        }
+        self.announce();
+        Ok(())
+    }
+
+    fn wait_for(&mut self, ranks: &Pset) -> Result<()> {
+        self.wait_until(false, |job| running(job).intersection(ranks).is_empty())
+    }
+
+    /// Those of `ranks` that can be resumed. They are about to be, so frames chosen in them no longer hold.
+    fn about_to_resume(&mut self, ranks: &Pset) -> Result<Pset> {
+        self.announce();
+        let job = self.live_job()?;
+        let stopped = job.ranks_where(|state| matches!(state, State::Stopped { .. })).intersection(ranks);
+        if stopped.is_empty() {
+            bail!(if running(job).intersection(ranks).is_empty() {
+                "the program has ended; use run"
+            } else {
+                "no process of the set is stopped"
+            });
+        }
+        self.scope = Default::default();
+        Ok(stopped)
+    }
+
+    pub(super) fn cont(&mut self, call: Call, waits: bool) -> Result<()> {
+        let signal = Some(call.text)
+            .filter(|text| !text.is_empty())
+            .map(|text| if text == "0" { Ok(0) } else { signals::parse(text) })
+            .transpose()?;
+        let ranks = self.members(call.pset)?.ranks();
+        let stopped = self.about_to_resume(&ranks)?;
+        self.sets.forget_thread();
+        self.job()?.ask(&stopped, &Request::Resume { ranks: stopped.clone(), signal })?;
+        if waits { self.wait_for(&ranks) } else { self.wait_if_single() }
+    }
+
+    pub(super) fn step(&mut self, call: Call, stride: Stride) -> Result<()> {
+        let (count, members) = (call.count()?, self.members(call.pset)?);
+        let (stopped, who) = (self.about_to_resume(&members.ranks())?, self.who(members));
+        let reply = self.job()?.ask(&stopped, &Request::Step { who, stride, count })?;
+        self.wait_for(&stopped)?;
+        self.check(reply)
+    }
+
+    pub(super) fn wait(&mut self, call: Call) -> Result<()> {
+        let ranks = self.members(call.pset)?.ranks();
+        // One that has stopped and not been announced was running, for all that the user knows.
+        let job = self.job()?;
+        let watched = running(job).union(&job.news.0).intersection(&ranks);
+        match call.text {
+            "" | "every" => self.wait_for(&ranks),
+            "any" => self
+                .wait_until(false, |job| watched.is_empty() || !watched.difference(&running(job)).is_empty()),
+            other => bail!("expected every or any, found {other:?}"),
+        }
+    }
+
+    pub(super) fn interrupt(&mut self, call: Call) -> Result<()> {
+        let ranks = self.members(call.pset)?.ranks();
+        self.live_job()?.ask(&ranks, &Request::Interrupt(ranks.clone()))?;
+        self.wait_for(&ranks)
+    }
+
+    pub(super) fn foreground(&mut self) -> Result<()> {
+        ensure!(!running(self.live_job()?).is_empty(), "no process is running");
+        let _ctrl_z = signals::Interrupts::by(nix::sys::signal::SIGTSTP);
+        self.wait_until(true, |job| running(job).is_empty())
+    }
+
+    pub(super) fn set_signals(&mut self, call: Call, is_caught: bool) -> Result<()> {
+        let ranks = self.lasting_members(call.pset)?.ranks();
+        if call.text.is_empty() {
+            let rank = ranks.iter().next();
+            let rule = |signal: i32| {
+                self.signal_rules
+                    .iter()
+                    .rfind(|rule| rule.signal == signal && rank.is_some_and(|rank| rule.ranks.contains(rank)))
+            };
+            let listed = signals::ALL.filter(|&signal| {
+                rule(signal).map_or(caught_by_default(signal), |rule| rule.is_caught) == is_caught
+            });
+            self.say(Answer::message(listed.map(signals::name).collect::<Vec<_>>().join(" ")));
+        }
+        for signal in call.text.split_whitespace().map(signals::parse).collect::<Result<Vec<_>>>()? {
+            ensure!(signal != libc::SIGKILL || !is_caught, "SIGKILL cannot be caught");
+            let rule = SignalRule { signal, is_caught, ranks: ranks.clone() };
+            self.signal_rules.push(rule.clone());
+            self.tell_agents(&Request::SetSignal(rule))?;
+        }
+        Ok(())
+    }
+
+    /// For a setting that is also sent with each start.
+    pub(super) fn tell_agents(&mut self, request: &Request) -> Result<()> {
+        self.job.iter_mut().try_for_each(|job| job.ask_all(request).map(drop))
+    }
+}
+
+/// Passes on what has been typed. The launcher is in the background, and cannot read the terminal itself.
+fn feed(job: &mut Job) {
+    let terminal = std::io::stdin();
+    let Some(input) = job.input().filter(|input| input.is_some()) else { return };
+    if poll(&mut [PollFd::new(terminal.as_fd(), PollFlags::POLLIN)], 0u16) == Ok(1) {
+        let mut bytes = [0; 4096];
+        match (nix::unistd::read(&terminal, &mut bytes), input.as_mut()) {
+            (Ok(length @ 1..), Some(pipe)) => _ = pipe.write_all(&bytes[..length]),
+            _ => *input = None,
+        }
+    }
+}

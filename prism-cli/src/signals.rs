@@ -1,0 +1,64 @@
+//! Signals by name, and the ones that the user's terminal sends to the front end.
+
+use anyhow::{Context, Result};
+use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+pub const ALL: std::ops::RangeInclusive<i32> = 1..=64;
+
+pub fn name(signal: i32) -> String {
+    match (Signal::try_from(signal), signal - libc::SIGRTMIN()) {
+        (Ok(known), _) => known.as_str().to_owned(),
+        (_, 0) => "SIGRTMIN".to_owned(),
+        (_, above @ 1..) => format!("SIGRTMIN+{above}"),
+        _ => format!("SIG{signal}"),
+    }
+}
+
+/// A number, or a name in either case, with or without `SIG`.
+pub fn parse(text: &str) -> Result<i32> {
+    let upper = text.to_uppercase();
+    let bare = upper.strip_prefix("SIG").unwrap_or(&upper);
+    let found = ALL.into_iter().find(|&signal| name(signal)[3..] == *bare || signal.to_string() == bare);
+    found.with_context(|| format!("{text} is not a signal"))
+}
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+extern "C" fn note_interrupt(_: i32) {
+    INTERRUPTED.store(true, Ordering::Relaxed);
+}
+
+/// While it lives, `signal` sets the flag that [`take_interrupt`] reads.
+pub struct Interrupts(Signal, Option<SigAction>);
+
+impl Interrupts {
+    pub fn by(signal: Signal) -> Interrupts {
+        // SAFETY: the handler only stores to an atomic.
+        Interrupts(
+            signal,
+            unsafe {
+                sigaction(
+                    signal,
+                    &SigAction::new(
+                        SigHandler::Handler(note_interrupt),
+                        SaFlags::SA_RESTART,
+                        SigSet::empty(),
+                    ),
+                )
+            }
+            .ok(),
+        )
+    }
+}
+
+impl Drop for Interrupts {
+    fn drop(&mut self) {
+        // SAFETY: puts back what was there.
+        let _ = self.1.map(|before| unsafe { sigaction(self.0, &before) });
+    }
+}
+
+pub fn take_interrupt() -> bool {
+    INTERRUPTED.swap(false, Ordering::Relaxed)
+}

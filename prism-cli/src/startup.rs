@@ -1,0 +1,150 @@
+//! The command line, and the loop that takes commands.
+
+use crate::console::{Printer, Reader};
+use crate::job::{self, Launcher, TICK};
+use crate::session::{Session, Setup, find_program};
+use crate::{command_text, signals};
+use anyhow::Result;
+use clap::Parser;
+use nix::sys::signal::{SigHandler, Signal, signal};
+use prism_cli_conventions::WrongCall;
+use prism_launcher::Environment;
+use prism_pset::Rank;
+use std::io::IsTerminal;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+const EXAMPLES: &str = "\
+Examples:
+  prism -np 4 ./heat -- input.dat            a job, with the program's own mpirun
+  prism --launcher 'srun -N2 -n64' ./heat    a job, with any launcher
+  prism - 12345 -c where                     the stacks of a running job, by its launcher's process id
+  prism - slurm:4711                         a running Slurm job
+  prism ./heat core.*                        a job's core files
+
+At the prompt, `help` lists the commands.";
+
+/// Debug a whole MPI job from one prompt
+#[derive(Parser)]
+#[command(name = "prism", version, after_help = EXAMPLES)]
+pub struct Arguments {
+    /// The program; or - to attach
+    program: Option<String>,
+    /// Core files of the program; after -, a process id or slurm:JOBID[.STEP]
+    #[arg(value_name = "CORE|PID")]
+    targets: Vec<String>,
+    /// The program's arguments
+    #[arg(last = true, value_name = "ARGS")]
+    arguments: Vec<String>,
+    /// Run N ranks, with the launcher of the MPI that the program links; -np works too
+    #[arg(short = 'n', long, value_name = "N", conflicts_with_all = ["launcher", "targets"], value_parser = clap::value_parser!(u32).range(1..1 << 31))]
+    np: Option<u32>,
+    /// With -np, allow more ranks than cores
+    #[arg(short = 'W', long, requires = "np")]
+    oversubscribe: bool,
+    /// Start the job with this command
+    #[arg(long, value_name = "COMMAND", conflicts_with = "targets")]
+    launcher: Option<String>,
+    /// Run this command, after any files, and then end; may be repeated
+    #[arg(short, long = "command", value_name = "COMMAND")]
+    commands: Vec<String>,
+    /// Run the commands in this file, and then end; may be repeated
+    #[arg(short = 'x', long = "file", value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Print one JSON object for each answer and event
+    #[arg(long)]
+    json: bool,
+    /// Commands only, which is the default; -CX works too
+    #[arg(short = 'C', overrides_with = "commands_only")]
+    commands_only: bool,
+}
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    let environment = Environment::own();
+    let is_attaching = arguments.program.as_deref() == Some("-");
+    if is_attaching && arguments.targets.len() != 1 {
+        return Err(WrongCall("after -, give one process id or slurm:JOBID".into()).into());
+    }
+    let launcher = match (&arguments.launcher, &arguments.program) {
+        (Some(line), _) => Launcher::Command(
+            shlex::split(line)
+                .filter(|words| !words.is_empty())
+                .ok_or(WrongCall("--launcher needs a command, with its quotes closed".into()))?,
+        ),
+        (None, Some(program))
+            if arguments.np.is_none() && arguments.targets.is_empty() && environment.is_rank() =>
+        {
+            if environment.rank() != Some(Rank(0)) {
+                return job::join_as_rank(&find_program(program)?, &environment);
+            }
+            Launcher::Around
+        }
+        _ => Launcher::None,
+    };
+    // SAFETY: no code runs for an ignored signal. A lost agent must be an error on its socket, and not our end.
+    unsafe { signal(Signal::SIGPIPE, SigHandler::SigIgn) }?;
+    let _interrupts = signals::Interrupts::by(Signal::SIGINT);
+
+    let is_scripted = !arguments.commands.is_empty() || !arguments.files.is_empty();
+    let (printer, is_around) = (Printer::new(arguments.json), launcher == Launcher::Around);
+    let has_person = !is_scripted && (is_around || std::io::stdin().is_terminal());
+    let count = arguments.np.map(|count| (count, arguments.oversubscribe));
+    let mut session =
+        Session::new(Setup { launcher, count, is_scripted, arguments: arguments.arguments }, printer.clone());
+    session.attempt(None, |session| match (&arguments.program, &arguments.targets[..]) {
+        (Some(_), [target]) if is_attaching => session.attach(target),
+        (Some(program), []) => session.load(program),
+        (Some(program), cores) => {
+            session.load(program).and_then(|()| session.open_cores(cores.iter().map(PathBuf::from).collect()))
+        }
+        (None, _) => Ok(()),
+    });
+    run_init_file(&mut session);
+    arguments.files.iter().for_each(|path| run_file(&mut session, path, false));
+    arguments.commands.iter().for_each(|line| session.execute(line, None));
+    if !is_scripted {
+        let reader = Reader::new(printer, is_around);
+        while !session.has_quit {
+            let Some(line) = reader.read(session.prompt(), session.program_path(), TICK, || session.idle())
+            else {
+                break;
+            };
+            // A step or a listing goes on with Enter, but only where a person can have pressed it.
+            let line = if line.trim().is_empty() && has_person { session.repeatable.clone() } else { line };
+            signals::take_interrupt();
+            session.execute(&line, None);
+        }
+    }
+    session.announce();
+    if session.has_failed && !has_person {
+        prism_cli_conventions::set_failed();
+    }
+    Ok(())
+}
+
+fn run_file(session: &mut Session, path: &Path, echoes: bool) {
+    let mut lines = Vec::new();
+    session.attempt(None, |_| command_text::read_file(path).map(|read| lines = read));
+    for (number, line) in lines {
+        if echoes && !session.has_quit {
+            session.say(crate::answer::Answer::message(format!("{}{line}", session.prompt())));
+        }
+        session.execute(&line, Some(&format!("{}:{number}", path.display())));
+    }
+}
+
+/// The one in the working directory, or else the one at home. Whoever can change it could run anything as the user.
+fn run_init_file(session: &mut Session) {
+    let home = std::env::var_os("HOME").map(|home| Path::new(&home).join(".prisminit"));
+    for path in [PathBuf::from(".prisminit")].into_iter().chain(home) {
+        let (Ok(link), Ok(file)) = (path.symlink_metadata(), path.metadata()) else { continue };
+        let user = nix::unistd::geteuid().as_raw();
+        let objection = match () {
+            () if link.uid() != user || file.uid() != user => "another user owns it",
+            () if file.mode() & 0o022 != 0 => "other users may write it; run `chmod go-w` on it",
+            () if !file.is_file() => "it is not a regular file",
+            () => return run_file(session, &path, true),
+        };
+        session.warn(format!("{} is not run: {objection}", path.display()));
+    }
+}

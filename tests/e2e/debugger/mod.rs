@@ -1,0 +1,24 @@
+//! `prism`.
+
+mod attaching;
+mod faults;
+mod gdb_agrees;
+mod jobs;
+mod one_process;
+mod prompt;
+
+use prism_tests::{Mpi, Sandbox};
+
+/// With `tests/programs/grid.c` built without optimisation.
+fn grid(mpi: Mpi) -> Sandbox {
+    let sandbox = Sandbox::new(mpi);
+    sandbox.ok("$MPICC -g -o grid \"$PROGRAMS/grid.c\"");
+    sandbox
+}
+
+/// Prints the ids of the processes that run in the sandbox, other than the shell's own.
+const PROCESSES: &str = "here=$PWD; cd /; for p in /proc/[0-9]*; do [ $p/cwd -ef \"$here\" -a ${p#/proc/} != $PPID ] && echo ${p#/proc/}; done; echo listed";
+
+fn wait_until_nothing_runs(sandbox: &Sandbox) {
+    sandbox.wait_for(&format!("echo none; {PROCESSES}"), "none\nlisted");
+}
