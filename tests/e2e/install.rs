@@ -5,7 +5,7 @@ use prism_tests::{Counts, Mpi, Sandbox, ring_counts, test_on};
 
 test_on!(every launcher: an_installed_tree_works_after_a_move);
 
-const INSTALL: &str = "\"$REPOSITORY/scripts/install\" \"$TOOLS\" prefix mpprof mpdump pset";
+const INSTALL: &str = "\"$REPOSITORY/scripts/install\" \"$TOOLS\" prefix prism mpprof mpdump pset";
 
 fn an_installed_tree_works_after_a_move(mpi: Mpi) {
     let sandbox = Sandbox::with_program(mpi, "ring");
@@ -18,6 +18,8 @@ fn an_installed_tree_works_after_a_move(mpi: Mpi) {
         Counts::of_profile(&sandbox, INDEX).assert_is(&ring_counts(2));
         sandbox.ok("mpprof -r mpprof.index.*");
     }
+    let stopped = sandbox.ok("my*/bin/prism -np 2 ring -c 'stop in main; run; wait'");
+    assert!(stopped.contains("processes 0:1: stopped in procedure \"main\""), "{stopped}");
 }
 
 #[test]

@@ -51,7 +51,8 @@ walks! {
     cpp: "g++ -O0", "walk.cpp", ["main"; 2];
     cpp_optimised: "g++ -O2", "walk.cpp", ["main"; 2];
     fortran: "gfortran -O0", "walk.f90", ["walk", "MAIN"];
-    fortran_optimised: "gfortran -O2 -fno-inline-functions-called-once", "walk.f90", ["walk", "MAIN"];
+    // Once the main program is inlined into main, gdb cannot step through it.
+    fortran_optimised: "gfortran -O2 -fno-inline", "walk.f90", ["walk", "MAIN"];
 }
 
 /// prism may know less than gdb, which can recover a parameter from its caller. It may never say otherwise.
