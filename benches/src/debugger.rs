@@ -68,12 +68,22 @@ pub fn launch() -> Vec<Comparison> {
 pub fn false_condition() -> Vec<Comparison> {
     let sandbox = Sandbox::default();
     sandbox.ok(&format!("gcc -g -o hits {PROGRAMS}/hits.c"));
-    let lines = [
-        "prism hits -c 'stop in visit if n < 0; run 50000'",
-        "gdb -nx -batch -ex 'break visit if n < 0' -ex 'run 5000' hits",
-    ];
-    let times = least(&sandbox, 3, lines.map(|line| format!("{line} | awk '/^each/ {{ print $2 }}'")));
-    vec![compare("A breakpoint whose condition is false in prism / in gdb", times, "us", Some(0.166))]
+    let measure = |(title, binding): (&str, &str)| {
+        let lines = [
+            format!("prism --launcher '{binding}' hits -c 'stop in visit if n < 0; run 20000; wait'"),
+            format!(
+                "gdb -nx -batch -ex 'set exec-wrapper {binding}' -ex 'break visit if n < 0' -ex 'run 3000' hits"
+            ),
+        ];
+        let times = least(&sandbox, 3, lines.map(|line| format!("{line} | awk '/^each/ {{ print $2 }}'")));
+        compare(title, times, "us", Some(0.166))
+    };
+    [
+        ("A breakpoint whose condition is false in prism / in gdb", "env"),
+        ("The same in a process that is bound to a core", "taskset -c 0"),
+    ]
+    .map(measure)
+    .into()
 }
 
 /// The real front end, on real links to agents that only pretend. Each has two distinct answers.

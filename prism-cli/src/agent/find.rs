@@ -6,10 +6,10 @@ use prism_pset::Rank;
 use std::collections::{BTreeMap, HashSet};
 use std::net::{IpAddr, SocketAddr};
 
-/// A field of `/proc/PROCESS/stat`, counted from the one after the name, which can hold anything.
-pub fn stat_field<T: std::str::FromStr>(process: &str, number: usize) -> Option<T> {
-    let stat = std::fs::read(format!("/proc/{process}/stat")).ok()?;
-    String::from_utf8_lossy(&stat).rsplit_once(')')?.1.split_whitespace().nth(number)?.parse().ok()
+fn parent_of(pid: i32) -> Option<i32> {
+    let stat = std::fs::read(format!("/proc/{pid}/stat")).ok()?;
+    // It is the second field after the name, which can hold anything.
+    String::from_utf8_lossy(&stat).rsplit_once(')')?.1.split_whitespace().nth(1)?.parse().ok()
 }
 
 pub fn environment(pid: i32) -> Environment {
@@ -26,8 +26,7 @@ fn all_processes() -> impl Iterator<Item = i32> {
 /// Parents come before their children.
 fn with_descendants(roots: Vec<i32>) -> Vec<i32> {
     let mut children: BTreeMap<i32, Vec<i32>> = BTreeMap::new();
-    all_processes()
-        .for_each(|pid| children.entry(stat_field(&pid.to_string(), 1).unwrap_or(0)).or_default().push(pid));
+    all_processes().for_each(|pid| children.entry(parent_of(pid).unwrap_or(0)).or_default().push(pid));
     let (mut found, mut next) = (roots, 0);
     while let Some(pid) = found.get(next) {
         found.extend(children.remove(pid).unwrap_or_default());

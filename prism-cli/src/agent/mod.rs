@@ -113,7 +113,7 @@ pub fn run() -> Result<()> {
             PollFd::new(agent.signals.as_fd(), PollFlags::POLLIN),
             PollFd::new(ringing.as_fd(), PollFlags::POLLIN),
         ];
-        let _ = poll(&mut ready, if was_busy { 0 } else { 1000u16 });
+        let _ = poll(&mut ready, if was_busy || affinity.stays_awake() { 0 } else { 1000u16 });
         let [is_signalled, has_input] = ready.map(|ready| ready.any() == Some(true));
         let is_told_to_end = is_signalled
             && agent
