@@ -75,6 +75,16 @@ pub fn pc(raw: &mut RawRegisters) -> &mut u64 {
     &mut raw.rip
 }
 
+/// The second argument of a function that has just been entered.
+pub fn second_argument(raw: &RawRegisters) -> u64 {
+    raw.rsi
+}
+
+/// Where glibc's `longjmp`, just entered, will go. It keeps that scrambled with a word of the thread's.
+pub fn long_jump_target(raw: &RawRegisters, word_at: impl Fn(u64) -> Option<u64>) -> Option<u64> {
+    Some(word_at(raw.rdi.wrapping_add(7 * 8))?.rotate_right(17) ^ word_at(raw.fs_base.wrapping_add(0x30))?)
+}
+
 pub fn general_register(raw: &mut RawRegisters, register: u16) -> Option<&mut u64> {
     by_number(raw).into_iter().nth(register.into())
 }

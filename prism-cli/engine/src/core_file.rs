@@ -100,10 +100,8 @@ impl Core {
                     (kind, bytes.get(REGISTERS_AT..REGISTERS_AT + size_of::<RawRegisters>()))
                 {
                     // SAFETY: the structure is plain integers, and `raw` is as long as it.
-                    threads.push(Thread {
-                        registers: unsafe { raw.as_ptr().cast::<RawRegisters>().read_unaligned() }.into(),
-                        vectors: Vec::new(),
-                    });
+                    let registers = unsafe { raw.as_ptr().cast::<RawRegisters>().read_unaligned() }.into();
+                    threads.push(Thread { registers, vectors: Vec::new() });
                     signal = if threads.len() == 1 { bytes[SIGNAL_AT].into() } else { signal };
                 } else if let (elf::NT_PRFPREG, Some(thread)) = (kind, threads.last_mut()) {
                     thread.vectors = bytes.into();

@@ -64,11 +64,10 @@ pub fn run() -> Result<()> {
     let inherited: Vec<i32> = std::fs::read_dir("/proc/self/fd")?
         .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok())
         .collect();
-    // SAFETY: nothing in this process has opened a descriptor yet.
-    inherited
-        .into_iter()
-        .filter(|&descriptor| descriptor > 2)
-        .for_each(|descriptor| _ = unsafe { libc::close(descriptor) });
+    for descriptor in inherited.into_iter().filter(|&descriptor| descriptor > 2) {
+        // SAFETY: nothing in this process has opened a descriptor yet.
+        unsafe { libc::close(descriptor) };
+    }
     let awaited: SigSet =
         [Signal::SIGCHLD, Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP].into_iter().collect();
     awaited.thread_block()?;

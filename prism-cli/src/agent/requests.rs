@@ -94,7 +94,7 @@ impl Agent {
             Phase::Running | Phase::Stopping(_) => {
                 (process.rank, Err("running; interrupt it, or wait for it"))
             }
-            Phase::Exited(_) | Phase::Killed(_) => (process.rank, Err("done")),
+            Phase::Exited(_) | Phase::Killed(_) => (process.rank, Err("the process has ended")),
         });
         live.chain(self.cores.iter().map(|(rank, core)| (*rank, Ok((core as &dyn Target, ThreadNumber(1))))))
     }

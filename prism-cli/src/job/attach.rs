@@ -34,6 +34,12 @@ fn agent_command(before: &[&str]) -> Result<Command> {
     Ok(command)
 }
 
+/// Many sites bar ssh to the nodes, but a job's owner may always start a step beside the others.
+fn agents_beside(job: &str, count: &str, nodes: &str) -> Result<Command> {
+    let srun = ["srun", "--overlap", "--mpi=none", "--export=ALL", "--job-name=prism-agent"];
+    agent_command(&[&srun[..], &["--jobid", job, "-N", count, "-n", count, "-w", nodes]].concat())
+}
+
 fn output_of(program: &str, arguments: &[&str]) -> Result<String> {
     let output =
         Command::new(program).args(arguments).output().with_context(|| format!("cannot run {program}"))?;
@@ -49,25 +55,9 @@ fn slurm_step(job: Option<&str>, is_wanted: impl Fn(&str) -> bool) -> Result<Opt
         let (job, step) =
             field("StepId=")?.split_once('.').filter(|(_, step)| step.parse::<u32>().is_ok())?;
         let (nodes, list) = (field("Nodes=")?, field("NodeList=")?);
-        // Many sites bar ssh to the nodes, but a job's owner may always start a step beside the others.
-        let srun = [
-            "srun",
-            "--overlap",
-            "--mpi=none",
-            "--export=ALL",
-            "--job-name=prism-agent",
-            "--jobid",
-            job,
-            "-N",
-            nodes,
-            "-n",
-            nodes,
-            "-w",
-            list,
-        ];
         Some((
             Selector::SlurmStep { job: job.into(), step: step.into() },
-            Starter(agent_command(&srun).ok()?, nodes.parse().ok()?),
+            Starter(agents_beside(job, nodes, list).ok()?, nodes.parse().ok()?),
         ))
     };
     Ok(steps
@@ -151,19 +141,7 @@ impl Plan {
         {
             let node = host.split('.').next().unwrap_or_default();
             let command = match &allocation {
-                Some(job) => agent_command(&[
-                    "srun",
-                    "--overlap",
-                    "--mpi=none",
-                    "--export=ALL",
-                    "--job-name=prism-agent",
-                    "--jobid",
-                    job,
-                    "-N1",
-                    "-n1",
-                    "-w",
-                    node,
-                ]),
+                Some(job) => agents_beside(job, "1", node),
                 None => agent_command(&["ssh", "-o", "BatchMode=yes", "-o", "ConnectTimeout=20", &host]),
             };
             self.starters.push(Starter(command?, 1));

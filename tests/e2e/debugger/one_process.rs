@@ -244,3 +244,25 @@ fn sources_are_listed_and_found() {
         stopped in procedure "factorial" at "walk.c":@BOTTOM
     "#);
 }
+
+#[test]
+fn steps_follow_exceptions_and_long_jumps() {
+    built("g++ -g \"$PROGRAMS/escapes.cpp\"").transcript(
+        "prism a.out",
+        "escapes.cpp",
+        r#"
+        > stop in main; stop at @JUMP; run
+        (1) stop in main
+        (2) stop at "escapes.cpp":@JUMP
+        stopped in procedure "main" at "escapes.cpp":@FIRST
+        > next
+        stopped in procedure "main" at "escapes.cpp":@CALL
+        > next
+        stopped in procedure "main" at "escapes.cpp":@CATCH
+        > cont
+        stopped in procedure "fail" at "escapes.cpp":@JUMP
+        > next 2
+        stopped in procedure "main" at "escapes.cpp":@AFTER
+    "#,
+    );
+}

@@ -125,6 +125,7 @@ impl Process {
             return self.go(tid, false);
         }
         self.notice_libraries(address);
+        self.follow_escape(tid, address);
         if let Some((reason, inline_depth)) = self.judge_breakpoints(tid, address, registers) {
             self.threads.entry(tid).or_default().inline_depth = inline_depth;
             self.stop(tid, reason);

@@ -1,6 +1,7 @@
 //! A live process. When one of its threads stops, all do.
 
 mod breakpoints;
+mod escapes;
 mod events;
 mod inspect;
 mod loader;

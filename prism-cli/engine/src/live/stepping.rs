@@ -3,6 +3,7 @@
 //! A line is not single-stepped. Its instructions are followed on paper to every way out of it,
 //! those get traps, and the thread runs. Only a return, or a jump or call through a pointer, is run alone.
 
+use super::escapes::Escape;
 use super::traps::Owner;
 use super::{Phase, Process, Reason, Tid};
 use crate::arch::{self, Flow};
@@ -11,7 +12,7 @@ use crate::{Module, Registers, Target};
 use prism_debuginfo::dwarf::{Scope, Source};
 use prism_pset::ThreadNumber;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -42,6 +43,7 @@ pub struct Step {
     exits: (BTreeSet<u64>, u64),
     /// The bodies of functions that are being stepped into.
     entries: BTreeSet<u64>,
+    escapes: BTreeMap<u64, Escape>,
 }
 
 /// What it means for a step that its thread is at some address in its frame.
@@ -137,6 +139,7 @@ impl Process {
             position: None,
             exits: Default::default(),
             entries: BTreeSet::new(),
+            escapes: self.escapes(),
         });
         if self.release(Some(tid)) {
             self.begin_stride(tid);
@@ -155,6 +158,17 @@ impl Process {
     pub(super) fn end_step(&mut self) {
         if self.step.take().is_some() {
             self.traps.remove(&self.memory, |owner| *owner == Owner::Step);
+        }
+    }
+
+    /// If the stepping thread is about to leave a call by an escape, where it lands is a way out too.
+    pub(super) fn follow_escape(&mut self, tid: Tid, address: u64) {
+        let escape =
+            self.step.as_ref().filter(|step| step.tid == tid).and_then(|step| step.escapes.get(&address));
+        if let Some(landing) = escape.and_then(|&escape| self.landing(tid, escape))
+            && self.step.as_mut().is_some_and(|step| step.exits.0.insert(landing))
+        {
+            self.traps.plant(&self.memory, landing, Owner::Step);
         }
     }
 
@@ -372,8 +386,10 @@ impl Process {
     }
 
     fn run_to(&mut self, tid: Tid, exits: BTreeSet<u64>, least_cfa: u64, entries: BTreeSet<u64>) {
-        exits.union(&entries).for_each(|&address| self.traps.plant(&self.memory, address, Owner::Step));
         if let Some(step) = &mut self.step {
+            for &address in exits.union(&entries).chain(step.escapes.keys()) {
+                self.traps.plant(&self.memory, address, Owner::Step);
+            }
             (step.exits, step.entries) = ((exits, least_cfa), entries);
         }
         self.go(tid, false);
