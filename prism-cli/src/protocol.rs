@@ -89,6 +89,8 @@ pub enum Search {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Item {
     Text(String),
+    /// As it is usually shown, and with every digit.
+    Value(String, String),
     Truth(bool),
     Place(Place),
     /// The innermost frame first.

@@ -24,6 +24,7 @@ int main(int argc, char **argv) {
         if (me == 1 && step == 3) {
             if (!strcmp(fault, "crash")) *(volatile int *)8 = 1; /* CRASH */
             if (!strcmp(fault, "abort")) MPI_Abort(MPI_COMM_WORLD, 3); /* ABORT */
+            if (!strcmp(fault, "misuse")) MPI_Send(&me, 1, MPI_INT, np, 0, MPI_COMM_WORLD);
             if (!strcmp(fault, "hang")) fclose(fopen("hung", "w"));
             while (!strcmp(fault, "hang") && !go_on && access("go", F_OK)) usleep(1000); /* HANG */
         }

@@ -25,13 +25,13 @@ impl Evaluator<'_> {
     pub fn assign(self, target: &Expression, source: &Expression) -> Result<()> {
         let (target, source) = (self.value(target)?, self.value(source)?);
         let source = match (&target.of, &source.of) {
-            (Type::Record { size, members }, Type::Record { size: other, members: others }) => {
+            (Type::Record { size, members, .. }, Type::Record { size: other, members: others, .. }) => {
                 let alike = size == other
                     && members.iter().map(|member| &member.name).eq(others.iter().map(|member| &member.name));
                 if alike { source } else { return Err("the two structures are of different types".into()) }
             }
             (Type::Unreadable(_), _) => return target.bytes(self.0).map(drop),
-            _ => Value::converted(self.decayed(source)?.number(self.0)?, target.of.clone())?,
+            _ => self.cast(source, target.of.clone())?,
         };
         target.store(self.0, &source.bytes(self.0)?)
     }
@@ -52,14 +52,29 @@ impl Evaluator<'_> {
                 self.element(self.value(&parts[0])?, self.number(&parts[1])?.as_integer()?)
             }
             Expression::Apply(name, arguments) => self.apply(name, arguments),
-            Expression::Cast(name, operand) => {
-                Value::converted(self.decayed(self.value(operand)?)?.number(self.0)?, self.named_type(name)?)
-            }
+            Expression::Cast(name, operand) => self.cast(self.value(operand)?, self.named_type(name)?),
             Expression::SizeOfType(name) => {
                 value_of(Number::integer(size_of(&self.named_type(name)?)?, 8, false))
             }
         }?;
-        if let Type::Reference(_) = value.of { self.pointee(&value, 0) } else { Ok(value) }
+        self.referent(value)
+    }
+
+    fn referent(self, mut value: Value) -> Result<Value> {
+        // A Fortran pointer that is an argument is two references, and only a damaged file has more.
+        for _ in 0..2 {
+            if let Type::Reference(_) = value.of {
+                value = self.pointee(&value, 0)?;
+            }
+            if self.0.is_fortran() && matches!(value.storage, Storage::Memory(0)) {
+                return Err("absent, or not allocated or associated".into());
+            }
+        }
+        Ok(value)
+    }
+
+    fn cast(self, value: Value, to: Type) -> Result<Value> {
+        Value::converted(self.number_as(&self.decayed(value)?, &to)?, to)
     }
 
     fn name(self, name: &str) -> Result<Value> {
@@ -70,33 +85,6 @@ impl Evaluator<'_> {
             }
             (found, _) => found,
         }
-    }
-
-    /// The member of that name of the object that `this` points to.
-    pub fn member_of(self, this: Value, name: &str) -> Option<Value> {
-        self.member(this, name).ok()
-    }
-
-    fn member(self, value: Value, name: &str) -> Result<Value> {
-        // An object that is optimised out still has its members, and they hide globals.
-        let record = match &value.of {
-            Type::Pointer(target) => self
-                .pointee(&value, 0)
-                .unwrap_or(Value { of: target.get(), storage: Storage::Bytes(Vec::new()) }),
-            _ => value,
-        };
-        let Type::Record { members, .. } = &record.of else {
-            return Err(Error::Other(format!("this is not a structure, so it has no member \"{name}\"")));
-        };
-        let own = members.iter().find(|member| {
-            member.name == name || (self.0.is_fortran() && member.name.eq_ignore_ascii_case(name))
-        });
-        let inner = members.iter().filter(|member| member.is_base_class || member.name.is_empty());
-        let inherited =
-            || inner.map(|member| record.member(member)).find_map(|part| self.member(part, name).ok());
-        own.map(|member| record.member(member))
-            .or_else(inherited)
-            .ok_or_else(|| Error::Other(format!("there is no member \"{name}\"")))
     }
 
     pub(crate) fn pointee(self, pointer: &Value, index: i128) -> Result<Value> {
@@ -176,6 +164,7 @@ impl Evaluator<'_> {
             (value, _) => value?,
         };
         match sign {
+            "*" if self.0.is_fortran() && !matches!(value.of, Type::Pointer(_)) => Ok(value),
             "*" => self.element(value, 0),
             "&" => self.address_of(&value, value.of.clone()),
             "sizeof" => value_of(Number::integer(size_of(&value.of)?, 8, false)),
@@ -189,8 +178,13 @@ impl Evaluator<'_> {
             "||" => return value_of(Number::Truth(self.test(left)? || self.test(right)?)),
             _ => {}
         }
-        let (left, right) = (self.value(left)?, self.value(right)?);
-        let (a, b) = (left.number(self.0)?, right.number(self.0)?);
+        // In Fortran an array is never an address.
+        let operand = |operand| {
+            self.value(operand)
+                .and_then(|value| if self.0.is_fortran() { Ok(value) } else { self.decayed(value) })
+        };
+        let (left, right) = (operand(left)?, operand(right)?);
+        let (a, b) = (left.number(self.0)?, self.number_as(&right, &left.of)?);
         let moved = |pointer: &Value, by: i128| {
             self.pointee(pointer, by).and_then(|element| self.address_of(&element, element.of.clone()))
         };

@@ -6,6 +6,7 @@
 mod arithmetic;
 mod evaluate;
 mod lexer;
+mod objects;
 mod parser;
 mod show;
 mod value;

@@ -25,20 +25,29 @@ fn float(value: f64, digits: usize) -> String {
     }
 }
 
+/// What is left to show of one value, and how.
+#[derive(Clone, Copy)]
+struct Room {
+    scalars: usize,
+    is_exact: bool,
+}
+
 impl Evaluator<'_> {
-    pub fn show(self, value: &Value) -> Result<String> {
-        match self.whole(value, &mut MOST_SHOWN.clone()) {
+    /// If it `is_exact`, floating-point numbers have all the digits that it takes to tell any two apart.
+    pub fn show(self, value: &Value, is_exact: bool) -> Result<String> {
+        match self.whole(value, &mut Room { scalars: MOST_SHOWN, is_exact }) {
             Err(Error::OptimizedOut) => Ok("<optimized out>".to_owned()),
             shown => shown,
         }
     }
 
-    fn whole(self, value: &Value, room: &mut usize) -> Result<String> {
-        *room = room.saturating_sub(1);
+    fn whole(self, value: &Value, room: &mut Room) -> Result<String> {
+        room.scalars = room.scalars.saturating_sub(1);
         let is_fortran = self.0.is_fortran();
         Ok(match &value.of {
             Type::Record { members, .. } => {
-                let part = |number: usize| Ok((members[number].name.clone(), value.member(&members[number])));
+                let part =
+                    |number: usize| Ok((members[number].name.clone(), self.part_of(value, &members[number])));
                 self.list(members.len() as u64, part, room)?
             }
             Type::Array { element, axes }
@@ -62,7 +71,7 @@ impl Evaluator<'_> {
             Type::Text { length } => self.text(value, Some(*length as u64), false)?,
             Type::Complex { size } => {
                 let part = |offset: usize| {
-                    self.whole(&value.part(offset as i64, Type::Float { size: size / 2 }), &mut 1)
+                    self.whole(&value.part(offset as i64, Type::Float { size: size / 2 }), &mut room.clone())
                 };
                 format!("({},{})", part(0)?, part(size / 2)?)
             }
@@ -89,6 +98,9 @@ impl Evaluator<'_> {
                 Number::Truth(truth) => truth.to_string(),
                 Number::Integer { value, signed: true, .. } => value.to_string(),
                 Number::Integer { value, .. } => (value as u128).to_string(),
+                Number::Float { value, size } if room.is_exact => {
+                    float(value, if size == 4 { 9 } else { 17 })
+                }
                 Number::Float { value, size } => float(value, if size == 4 { 7 } else { 16 }),
             },
         })
@@ -98,11 +110,11 @@ impl Evaluator<'_> {
         self,
         length: u64,
         part: impl Fn(usize) -> Result<(String, Value)>,
-        room: &mut usize,
+        room: &mut Room,
     ) -> Result<String> {
         let mut items = Vec::new();
         for number in 0..length as usize {
-            if *room == 0 {
+            if room.scalars == 0 {
                 items.push(format!("... {} more", length - number as u64));
                 break;
             }

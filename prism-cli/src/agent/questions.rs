@@ -118,7 +118,10 @@ fn answer(
     let (evaluator, parse) = (Evaluator(&context), |text| prism_expr::parse(text, context.is_fortran()));
     let evaluate = || match question {
         Question::Stack | Question::Frame => Ok(Item::Place(shown.place.clone())),
-        Question::Value(text) => evaluator.show(&evaluator.value(&parse(text)?)?).map(Item::Text),
+        Question::Value(text) => {
+            let value = evaluator.value(&parse(text)?)?;
+            Ok(Item::Value(evaluator.show(&value, false)?, evaluator.show(&value, true)?))
+        }
         Question::Truth(text) => evaluator.test(&parse(text)?).map(Item::Truth),
         Question::Assign(to, from) => {
             evaluator.assign(&parse(to)?, &parse(from)?).map(|()| Item::Truth(true))

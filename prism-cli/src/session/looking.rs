@@ -8,6 +8,7 @@ use crate::protocol::{Item, Question, Reply, Request, Scope, State};
 use anyhow::{Context, Result, anyhow};
 use prism_engine::Place;
 use prism_pset::Members;
+use std::collections::HashSet;
 
 impl Session {
     pub(super) fn ask(&mut self, members: &Members, question: Question) -> Result<Reply> {
@@ -88,8 +89,13 @@ impl Session {
                 continue;
             }
             self.has_failed |= reply.iter().any(|(_, outcome)| outcome.is_err());
+            let mut seen = HashSet::new();
+            let some_look_alike = reply
+                .iter()
+                .any(|(_, outcome)| matches!(outcome, Ok(Item::Value(usual, _)) if !seen.insert(usual)));
             let value = |(members, outcome): (Members, Result<Item, String>)| match outcome {
-                Ok(Item::Text(value)) => {
+                Ok(Item::Value(usual, exact)) => {
+                    let value = if some_look_alike { exact } else { usual };
                     Value { ranks: members.to_string(), value: Some(value), error: None }
                 }
                 outcome => Value { ranks: members.to_string(), value: None, error: outcome.err() },

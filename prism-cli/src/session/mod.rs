@@ -21,6 +21,9 @@ use std::path::PathBuf;
 use std::rc::Rc;
 use std::time::Duration;
 
+/// Of the stack that is shown when a process fails.
+const FRAMES_UNASKED: usize = 40;
+
 /// At the prompt, stops that come closer together than this are announced as one.
 const SETTLING: Duration = Duration::from_millis(300);
 
@@ -150,7 +153,7 @@ impl Session {
         self.source.follow_execution();
         groups.into_iter().for_each(|status| self.say(Answer::Event(status)));
         if is_live && !failed.is_empty() {
-            let _ = self.show_stacks(&failed.into(), usize::MAX);
+            let _ = self.show_stacks(&failed.into(), FRAMES_UNASKED);
         }
     }
 

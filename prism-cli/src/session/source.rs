@@ -100,6 +100,12 @@ impl Session {
         {
             (self.source.moved_to, self.source.function) =
                 (Some(self.source_of(call.text)?), Some(call.text.to_owned()));
+            if let Ok(frame) = self.job().map(drop).and_then(|()| self.current_frame()) {
+                self.warn(format!(
+                    "{} is not on the stack, so names are still those of {}",
+                    call.text, frame.function
+                ));
+            }
         }
         Ok(())
     }

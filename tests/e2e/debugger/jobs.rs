@@ -196,3 +196,11 @@ fn json_has_one_object_for_each_answer_and_event() {
     );
     assert_eq!(objects[2]["values"][1], serde_json::json!({"ranks": "1", "value": "1"}));
 }
+
+#[test]
+fn values_that_differ_in_their_last_bit_are_told_apart() {
+    let printed = grid(Mpi::Mpich4)
+        .ok("prism -np 2 grid -c 'stop in exchange; run; wait; print 0.3, me ? 0.1 + 0.2 : 0.3'");
+    let expected = "[0:1] 0.3 = 0.3\n[0] me ? 0.1 + 0.2 : 0.3 = 0.29999999999999999\n[1] me ? 0.1 + 0.2 : 0.3 = 0.30000000000000004\n";
+    assert!(printed.ends_with(expected), "{printed}");
+}

@@ -4,6 +4,7 @@ mod attaching;
 mod faults;
 mod gdb_agrees;
 mod jobs;
+mod names;
 mod one_process;
 mod prompt;
 

@@ -102,11 +102,6 @@ impl Entry {
         self.own(dw::DW_AT_declaration).is_some() && self.own(dw::DW_AT_const_value).is_none()
     }
 
-    /// The variable that a Fortran `use` gives another name; otherwise this entry.
-    pub fn imported(self) -> Entry {
-        self.own(dw::DW_AT_import).and_then(|value| self.follow(value)).unwrap_or(self)
-    }
-
     pub(super) fn children(&self) -> Vec<Entry> {
         let list = || {
             let mut tree = self.unit.raw.entries_tree(Some(self.offset)).ok()?;

@@ -22,6 +22,8 @@ pub struct Scope {
     pub called_from: Option<Source>,
     /// Parameters first.
     pub variables: Vec<Entry>,
+    /// Its `use` and `using` statements.
+    imports: Vec<Entry>,
     pub children: Vec<Rc<Scope>>,
     name: OnceCell<String>,
 }
@@ -41,8 +43,12 @@ pub struct Contents {
     pub globals: Vec<Global>,
     /// The compiler has tracked variables through the code, so they are right even in a prologue.
     pub has_location_lists: bool,
-    /// The namespaces and classes around each declared function and variable.
+    /// The `use` and `using` statements outside functions, each with the namespaces or module around it.
+    pub imports: Vec<(Rc<str>, Entry)>,
+    /// The namespaces and classes around each declared function, variable and namespace.
     prefixes: HashMap<gimli::UnitOffset, Rc<str>>,
+    /// The function around each one that is written inside another.
+    hosts: HashMap<gimli::UnitOffset, Entry>,
 }
 
 impl Scope {
@@ -72,7 +78,24 @@ impl Scope {
         let declared = self.entry.origins().skip(1).flat_map(|origin| origin.children());
         let declared = declared
             .filter(|entry| matches!(entry.tag(), Some(dw::DW_TAG_variable | dw::DW_TAG_formal_parameter)));
-        self.variables.iter().cloned().chain(declared).find(is_named).map(Entry::imported)
+        self.variables.iter().cloned().chain(declared).find(is_named)
+    }
+
+    /// The function whose variables this one shares: that around a contained procedure or an OpenMP region.
+    pub fn host(&self) -> Option<Entry> {
+        self.entry.origins().find_map(|entry| entry.unit.contents().hosts.get(&entry.offset).cloned())
+    }
+
+    /// Whether it is that function, or a copy of it.
+    pub fn is_instance_of(&self, function: &Entry) -> bool {
+        self.entry.origins().last() == function.origins().last()
+    }
+
+    /// With those that only its abstract form has.
+    pub fn all_imports(&self) -> impl Iterator<Item = Entry> {
+        let declared = self.entry.origins().skip(1).flat_map(|origin| origin.children());
+        let is_import = |entry: &Entry| entry.own(dw::DW_AT_import).is_some();
+        self.imports.iter().cloned().chain(declared.filter(is_import))
     }
 
     pub fn is_fortran_main(&self) -> bool {
@@ -90,6 +113,24 @@ impl Entry {
         Some(format!("{prefix}{}", self.name()?))
     }
 
+    /// The qualified name that this `use` or `using` statement would have `name` stand for.
+    pub fn imported_as(&self, name: &str) -> Option<String> {
+        let imported = self.reference(dw::DW_AT_import)?;
+        let name = if self.unit.is_fortran() { name.to_lowercase() } else { name.to_owned() };
+        if self.tag()? == dw::DW_TAG_imported_module {
+            return Some(format!("{}::{name}", imported.qualified_name()?));
+        }
+        imported.qualified_name().filter(|_| self.name().or_else(|| imported.name()) == Some(name))
+    }
+
+    /// Whether this function has a variable of that name.
+    pub fn declares(&self, name: &str) -> bool {
+        self.children().iter().any(|child| match child.tag() {
+            Some(dw::DW_TAG_lexical_block | dw::DW_TAG_common_block) => child.declares(name),
+            _ => child.name().is_some_and(|own| names::matches(&own, name, self.unit.is_fortran())),
+        })
+    }
+
     pub fn is_type(&self) -> bool {
         !matches!(self.tag(), Some(dw::DW_TAG_variable | dw::DW_TAG_enumerator | dw::DW_TAG_constant))
     }
@@ -101,12 +142,15 @@ struct Walk<'a> {
     unit: &'a Rc<Unit>,
     sections: &'a gimli::Dwarf<Reader>,
     contents: Contents,
+    /// The innermost one around the walk.
+    function: Option<Entry>,
 }
 
 impl Contents {
     pub(super) fn parse(unit: &Rc<Unit>) -> Option<Contents> {
         let dwarf = unit.dwarf.upgrade()?;
-        let mut walk = Walk { unit, sections: &dwarf.sections, contents: Contents::default() };
+        let mut walk =
+            Walk { unit, sections: &dwarf.sections, contents: Contents::default(), function: None };
         walk.children(unit.raw.entries_tree(None).ok()?.root().ok()?, &"".into(), None, 0);
         Some(walk.contents)
     }
@@ -124,26 +168,38 @@ impl Walk<'_> {
         let (tag, entry) =
             (node.entry().tag(), Entry { unit: self.unit.clone(), offset: node.entry().offset() });
         if !prefix.is_empty()
-            && matches!(tag, dw::DW_TAG_subprogram | dw::DW_TAG_variable | dw::DW_TAG_member)
+            && matches!(
+                tag,
+                dw::DW_TAG_subprogram
+                    | dw::DW_TAG_variable
+                    | dw::DW_TAG_member
+                    | dw::DW_TAG_constant
+                    | dw::DW_TAG_namespace
+            )
         {
             self.contents.prefixes.insert(entry.offset, prefix.clone());
         }
         match (tag, scope) {
-            (dw::DW_TAG_subprogram, _) => {
+            (dw::DW_TAG_subprogram, scope) => {
+                let around = self.function.replace(entry.clone());
+                self.contents.hosts.extend(scope.and(around.clone()).map(|host| (entry.offset, host)));
                 let function = self.scope(node, entry, depth);
                 self.contents.functions.extend(function);
+                self.function = around;
+            }
+            (dw::DW_TAG_imported_module | dw::DW_TAG_imported_declaration, mut scope) => {
+                // Those that rename come before the module that they are from.
+                self.children(node, prefix, scope.as_deref_mut(), depth);
+                match scope {
+                    Some(scope) => scope.imports.push(entry),
+                    None => self.contents.imports.push((prefix.clone(), entry)),
+                }
             }
             (dw::DW_TAG_inlined_subroutine | dw::DW_TAG_lexical_block, Some(scope)) => {
                 scope.children.extend(self.scope(node, entry, depth))
             }
             (dw::DW_TAG_common_block, scope) => self.children(node, prefix, scope, depth),
-            (
-                dw::DW_TAG_formal_parameter
-                | dw::DW_TAG_variable
-                | dw::DW_TAG_constant
-                | dw::DW_TAG_imported_declaration,
-                Some(scope),
-            ) => {
+            (dw::DW_TAG_formal_parameter | dw::DW_TAG_variable | dw::DW_TAG_constant, Some(scope)) => {
                 let location = node.entry().attr_value(dw::DW_AT_location);
                 self.contents.has_location_lists |= matches!(
                     location,
@@ -209,7 +265,7 @@ impl Walk<'_> {
             _ => None,
         };
         let is_block = die.tag() == dw::DW_TAG_lexical_block;
-        let (variables, children, name) = Default::default();
+        let (variables, imports, children, name) = Default::default();
         let mut scope = Scope {
             entry,
             is_block,
@@ -217,6 +273,7 @@ impl Walk<'_> {
             start: start.unwrap_or(0),
             called_from,
             variables,
+            imports,
             children,
             name,
         };

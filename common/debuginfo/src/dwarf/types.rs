@@ -45,6 +45,7 @@ pub enum Type {
         length: usize,
     },
     Record {
+        name: Rc<str>,
         size: usize,
         members: Rc<[Member]>,
     },
@@ -71,6 +72,8 @@ pub struct Member {
     /// Empty for an anonymous structure or union.
     pub name: String,
     pub is_base_class: bool,
+    /// For a virtual base class: how far before the object's table of virtual functions its offset is.
+    pub virtual_slot: Option<u64>,
     pub bit_offset: u64,
     pub bit_size: Option<u64>,
     pub of: Type,
@@ -102,6 +105,13 @@ impl Type {
             }
             Type::Void | Type::Function | Type::Unreadable(_) => None,
         }
+    }
+
+    /// The names of a class's bases, the nearest first.
+    pub fn bases(&self) -> Vec<String> {
+        let Type::Record { members, .. } = self else { return Vec::new() };
+        let bases = members.iter().filter(|member| member.is_base_class);
+        bases.flat_map(|base| [base.name.clone()].into_iter().chain(base.of.bases())).collect()
     }
 
     pub fn pointer_to(self) -> Type {
@@ -140,6 +150,10 @@ impl Entry {
             || self.reference(dw::DW_AT_type).map_or(Target::Known(Rc::new(Type::Void)), Target::Described);
         match self.tag().filter(|_| depth < MOST_NESTING) {
             Some(dw::DW_TAG_base_type) => self.base_type(size),
+            // In Fortran, a pointer's name stands for its target.
+            Some(dw::DW_TAG_pointer_type) if self.unit.is_fortran() && self.points_to_data() => {
+                Type::Reference(target())
+            }
             Some(dw::DW_TAG_pointer_type) => Type::Pointer(target()),
             Some(dw::DW_TAG_reference_type | dw::DW_TAG_rvalue_reference_type) => Type::Reference(target()),
             Some(
@@ -166,6 +180,7 @@ impl Entry {
                     .map_or(Type::Unreadable("an incomplete type"), |entry| entry.nested_as_type(depth + 1))
             }
             Some(dw::DW_TAG_structure_type | dw::DW_TAG_class_type | dw::DW_TAG_union_type) => Type::Record {
+                name: self.name().unwrap_or_default().into(),
                 size,
                 members: self.children().iter().filter_map(|child| child.member(depth)).collect(),
             },
@@ -177,6 +192,10 @@ impl Entry {
             Some(dw::DW_TAG_subroutine_type) => Type::Function,
             _ => Type::Unreadable("a type that prism does not know"),
         }
+    }
+
+    fn points_to_data(&self) -> bool {
+        self.reference(dw::DW_AT_type).is_some_and(|target| target.tag() != Some(dw::DW_TAG_subroutine_type))
     }
 
     fn base_type(&self, size: usize) -> Type {
@@ -195,7 +214,7 @@ impl Entry {
             (dw::DW_ATE_boolean, 1..=16) => Type::Boolean { size },
             (dw::DW_ATE_float, 4 | 8 | 16) if !is_quad => Type::Float { size },
             (dw::DW_ATE_complex_float, 8 | 16 | 32) if !is_quad => Type::Complex { size },
-            _ => Type::Unreadable("a kind of number that prism cannot read"),
+            _ => Type::Unreadable("this kind of number"),
         }
     }
 
@@ -217,8 +236,10 @@ impl Entry {
         }
         let mut of = self.nested_type_of(depth);
         let offset = self.number(dw::DW_AT_data_member_location);
-        if offset.is_none() && self.own(dw::DW_AT_data_member_location).is_some() {
-            of = Type::Unreadable("a virtual base class");
+        let computed = self.own(dw::DW_AT_data_member_location).filter(|_| offset.is_none());
+        let virtual_slot = computed.clone().and_then(|value| self.virtual_slot(value.exprloc_value()?));
+        if computed.is_some() && virtual_slot.is_none() {
+            of = Type::Unreadable("a member whose place is computed");
         }
         let bit_size = self.number(dw::DW_AT_bit_size);
         // DWARF 4 counts from the most significant bit of the storage unit.
@@ -230,7 +251,19 @@ impl Entry {
             .number(dw::DW_AT_data_bit_offset)
             .or(offset.unwrap_or(0).checked_mul(8)?.checked_add(within.unwrap_or(0)))?;
         let name = if is_base_class { self.reference(dw::DW_AT_type)?.name() } else { self.name() };
-        Some(Member { name: name.unwrap_or_default(), is_base_class, bit_offset, bit_size, of })
+        Some(Member { name: name.unwrap_or_default(), is_base_class, virtual_slot, bit_offset, bit_size, of })
+    }
+
+    /// All compilers for this ABI write the same six operations, of which the third is the number.
+    fn virtual_slot(&self, place: gimli::Expression<crate::Reader>) -> Option<u64> {
+        use gimli::Operation::{Deref, Minus, Pick, Plus, UnsignedConstant};
+        let mut operations = place.operations(self.unit.raw.encoding());
+        match std::iter::from_fn(|| operations.next().ok()?).collect::<Vec<_>>()[..] {
+            [Pick { index: 0 }, Deref { .. }, UnsignedConstant { value }, Minus, Deref { .. }, Plus] => {
+                Some(value)
+            }
+            _ => None,
+        }
     }
 
     fn array(&self, depth: usize) -> Option<Type> {

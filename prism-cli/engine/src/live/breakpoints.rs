@@ -25,6 +25,8 @@ pub struct Breakpoint {
 
 /// The number of the one at `MPI_Abort`.
 const ABORT: u32 = 0;
+/// Open MPI ends the job there after a fatal error, and after `MPI_Abort` too.
+const FATAL_ERROR: &str = "ompi_mpi_abort";
 
 struct Planted {
     breakpoint: Breakpoint,
@@ -113,7 +115,14 @@ impl Process {
     fn plant(&mut self, number: u32, module: &Module) {
         let breakpoint = &self.breakpoints.by_number[&number].breakpoint;
         if breakpoint.is_enabled && (number != ABORT || module.file.origin == Origin::Mpi) {
-            for place in module.file.resolve(&breakpoint.location).iter() {
+            let also =
+                (number == ABORT).then(|| module.file.resolve(&Location::Function(FATAL_ERROR.into())));
+            for place in module
+                .file
+                .resolve(&breakpoint.location)
+                .iter()
+                .chain(also.iter().flat_map(|also| also.iter()))
+            {
                 self.traps.plant(
                     &self.memory,
                     module.address(place.address.0),
@@ -156,11 +165,13 @@ impl Process {
                 Ok(false) => None,
                 Ok(true) => self.breakpoints.by_number.get_mut(&number).and_then(|planted| {
                     planted.hits += 1;
-                    planted.hits.is_multiple_of(planted.breakpoint.after).then_some(if number == ABORT {
-                        Reason::Abort
-                    } else {
-                        Reason::Breakpoint
-                    })
+                    match number {
+                        ABORT => (planted.hits == 1).then_some(Reason::Abort),
+                        _ => planted
+                            .hits
+                            .is_multiple_of(planted.breakpoint.after)
+                            .then_some(Reason::Breakpoint),
+                    }
                 }),
             };
             self.idle_hits = (self.idle_hits.0 + u64::from(reason.is_none()), tid);

@@ -28,7 +28,7 @@ pub enum Reason {
     Stepped,
     Interrupted,
     Signal(i32),
-    /// It is about to run `MPI_Abort`.
+    /// It is about to end the job: by `MPI_Abort`, or for a fatal error in an MPI call.
     Abort,
     /// A condition could not be evaluated, or the process could not go on.
     Trouble(String),

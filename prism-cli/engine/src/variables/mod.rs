@@ -1,12 +1,14 @@
-//! Finds a frame's variables by name, and where their values are.
+//! Finds where the values of a frame's variables are.
+
+mod names;
 
 use crate::dwarf_expression::Machine;
 use crate::stack::Frame;
 use crate::{Module, Target};
 use gimli::Location;
+use prism_debuginfo::Reader;
 use prism_debuginfo::dwarf::{Entry, Global, Scope, Type, Unit, Whereabouts};
-use prism_debuginfo::{Reader, name_matches};
-use prism_expr::{Context, Error, Evaluator, Result, Storage, Value};
+use prism_expr::{Context, Error, Result, Storage, Value};
 use prism_pset::{Rank, ThreadNumber};
 use std::rc::Rc;
 
@@ -39,81 +41,6 @@ impl<'a> FrameContext<'a> {
             scopes.truncate(deeper);
         }
         FrameContext { target, rank, thread, frame, unit: found.map(|(unit, _)| unit), scopes }
-    }
-
-    /// From the innermost block out to the shown function.
-    fn own_scopes(&self) -> impl Iterator<Item = &Rc<Scope>> {
-        self.scopes[self.scopes.iter().rposition(|scope| !scope.is_block).unwrap_or(0)..].iter().rev()
-    }
-
-    fn local(&self, name: &str) -> Option<Result<Value>> {
-        let entry = self
-            .own_scopes()
-            .find_map(|scope| scope.variable(name))
-            .filter(|entry| !entry.is_declaration())?;
-        Some(self.value(&entry, self.frame.module.as_ref()?))
-    }
-
-    /// The global of that name in this unit, or else the one in the nearest file that has any.
-    fn global<T>(&self, name: &str, is_type: bool, found: impl Fn(&Global, &Module) -> T) -> Result<T> {
-        let function = self.own_scopes().last().map_or("", |function| function.name());
-        let search = |module: &Module, units: Vec<Rc<Unit>>| {
-            let globals = units
-                .iter()
-                .flat_map(|unit| unit.contents().globals.iter().map(|global| (global, unit.is_fortran())));
-            let is_wanted = |(global, is_fortran): &(&Global, bool)| match name.strip_prefix("::") {
-                Some(exact) => global.name == exact,
-                None => name_matches(&global.name, name, *is_fortran),
-            };
-            let named: Vec<&Global> = globals
-                .filter(is_wanted)
-                .map(|(global, _)| global)
-                .filter(|global| global.entry.is_type() == is_type)
-                .collect();
-            // The one in the innermost namespace, class or module around the function hides the others.
-            let is_around = |global: &&&Global| {
-                function.starts_with(&global.name[..global.name.len().saturating_sub(name.len())])
-            };
-            let nearest = named.iter().filter(is_around).max_by_key(|global| global.name.len());
-            let chosen = nearest.or(named.first())?;
-            let is_rival = |other: &&&Global| match nearest {
-                Some(_) => {
-                    other.name == chosen.name
-                        && other.entry != chosen.entry
-                        && other.enumeration.is_none()
-                        && other.entry.exported_name().is_none()
-                }
-                None => other.name != chosen.name,
-            };
-            Some(match named.iter().find(is_rival).filter(|_| !is_type) {
-                Some(other) if other.name == chosen.name => Err(Error::Other(format!(
-                    "several files have their own \"{name}\"; go to a frame in one of them"
-                ))),
-                Some(other) => {
-                    Err(Error::Other(format!("\"{name}\" could be {} or {}", chosen.name, other.name)))
-                }
-                None => Ok(found(chosen, module)),
-            })
-        };
-        let modules = self.target.modules();
-        let in_unit = self
-            .frame
-            .module
-            .as_ref()
-            .zip(self.unit.clone())
-            .and_then(|(module, unit)| search(module, vec![unit]));
-        let all_units = |module: &Module| {
-            module
-                .file
-                .binary()
-                .and_then(|binary| binary.dwarf())
-                .map_or(Vec::new(), |dwarf| dwarf.units().collect())
-        };
-        let mut nearest_first =
-            self.frame.module.iter().filter(|_| self.unit.is_some()).chain(modules.users());
-        in_unit
-            .or_else(|| nearest_first.find_map(|module| search(module, all_units(module))))
-            .unwrap_or_else(|| Err(Error::Undefined(name.to_owned())))
     }
 
     fn global_value(&self, global: &Global, module: &Module) -> Result<Value> {
@@ -202,10 +129,7 @@ impl Context for FrameContext<'_> {
         if name == "$rank" {
             return Ok(Value::integer(self.rank.0.into()));
         }
-        let member = || Evaluator(self).member_of(self.local("this")?.ok()?, name).map(Ok);
-        self.local(name).or_else(member).unwrap_or_else(|| {
-            self.global(name, false, |global, module| self.global_value(global, module))?
-        })
+        self.look_up(name)
     }
 
     fn named_type(&self, name: &str) -> Option<Type> {

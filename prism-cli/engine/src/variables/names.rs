@@ -1,0 +1,165 @@
+//! Which variable a name means in a frame, by the rules of its language.
+
+use super::FrameContext;
+use crate::Module;
+use prism_debuginfo::dwarf::{Entry, Global, Scope, Type, Unit};
+use prism_debuginfo::name_matches;
+use prism_expr::{Error, Evaluator, Result, Storage, Value};
+use std::rc::Rc;
+
+impl FrameContext<'_> {
+    /// A name that no rule makes visible is still found, if only one thing in the program has it.
+    pub(super) fn look_up(&self, name: &str) -> Result<Value> {
+        self.local(name)
+            .or_else(|| self.imported(self.own_scopes().flat_map(|scope| scope.all_imports()), name))
+            .or_else(|| self.of_this(name))
+            .or_else(|| self.of_host(name))
+            .or_else(|| self.imported_outside(name))
+            .or_else(|| self.global_variable(name))
+            .unwrap_or_else(|| Err(Error::Undefined(name.to_owned())))
+    }
+
+    fn global_variable(&self, name: &str) -> Option<Result<Value>> {
+        match self.global(name, false, |global, module| self.global_value(global, module)) {
+            Err(Error::Undefined(_)) => None,
+            found => Some(found.and_then(|value| value)),
+        }
+    }
+
+    fn imported(&self, imports: impl Iterator<Item = Entry>, name: &str) -> Option<Result<Value>> {
+        imports
+            .filter_map(|import| import.imported_as(name))
+            .find_map(|qualified| self.global_variable(&format!("::{qualified}")))
+    }
+
+    /// Through the imports of the namespaces or the module around the function, unless they have the name themselves.
+    fn imported_outside(&self, name: &str) -> Option<Result<Value>> {
+        let (unit, function) = (self.unit.as_ref()?, self.own_scopes().last()?.name());
+        let contents = unit.contents();
+        let is_own = |global: &Global| {
+            name_matches(&global.name, name, unit.is_fortran())
+                && function.starts_with(&global.name[..global.name.len().saturating_sub(name.len())])
+        };
+        if contents.imports.is_empty() || contents.globals.iter().any(is_own) {
+            return None;
+        }
+        let around = contents.imports.iter().filter(|(prefix, _)| function.starts_with(&**prefix));
+        self.imported(around.map(|(_, import)| import.clone()), name)
+    }
+
+    /// A member of the object, or a static member of one of its base classes.
+    fn of_this(&self, name: &str) -> Option<Result<Value>> {
+        let this = self.local("this")?.ok()?;
+        let Type::Pointer(class) = &this.of else { return None };
+        let (function, bases) = (self.own_scopes().last()?.name(), class.get().bases());
+        let own = function.rsplit_once("::").map(|(class, _)| class.to_owned()).filter(|_| !bases.is_empty());
+        let is_static = |class: String| self.global_variable(&format!("{class}::{name}"));
+        Evaluator(self)
+            .member_of(this, name)
+            .map(Ok)
+            .or_else(|| own.into_iter().chain(bases).find_map(is_static))
+    }
+
+    /// What the name means in the nearest frame of the function that the shown one is written in.
+    fn of_host(&self, name: &str) -> Option<Result<Value>> {
+        let host = self.own_scopes().last()?.host()?;
+        let own_depth = self.scopes.iter().filter(|scope| !scope.is_block).count() - 1;
+        for (level, frame) in self.frame.clone().and_callers(self.target).enumerate() {
+            let mut functions = frame.functions();
+            functions.truncate(if level == 0 { own_depth } else { usize::MAX });
+            if let Some(depth) = functions.iter().rposition(|function| function.is_instance_of(&host)) {
+                let mut value =
+                    FrameContext::new(self.target, self.rank, self.thread, &frame, depth).look_up(name);
+                // That frame's register is not this one's to change.
+                if let (1.., Ok(Value { storage, .. })) = (level, &mut value)
+                    && let Storage::Register(_, bytes) = storage
+                {
+                    *storage = Storage::Bytes(bytes.iter().copied().map(Some).collect());
+                }
+                return Some(value);
+            }
+        }
+        let function = host.name().filter(|_| host.declares(name))?;
+        Some(Err(Error::Other(format!("it belongs to {function}, which is not on this thread's stack"))))
+    }
+
+    /// From the innermost block out to the shown function.
+    fn own_scopes(&self) -> impl Iterator<Item = &Rc<Scope>> {
+        self.scopes[self.scopes.iter().rposition(|scope| !scope.is_block).unwrap_or(0)..].iter().rev()
+    }
+
+    fn local(&self, name: &str) -> Option<Result<Value>> {
+        let entry = self
+            .own_scopes()
+            .find_map(|scope| scope.variable(name))
+            .filter(|entry| !entry.is_declaration())?;
+        Some(self.value(&entry, self.frame.module.as_ref()?))
+    }
+
+    /// The global of that name in this unit, or else the one in the nearest file that has any.
+    pub(super) fn global<T>(
+        &self,
+        name: &str,
+        is_type: bool,
+        found: impl Fn(&Global, &Module) -> T,
+    ) -> Result<T> {
+        let function = self.own_scopes().last().map_or("", |function| function.name());
+        let search = |module: &Module, units: Vec<Rc<Unit>>, must_be_around: bool| {
+            let globals = units
+                .iter()
+                .flat_map(|unit| unit.contents().globals.iter().map(|global| (global, unit.is_fortran())));
+            let is_wanted = |(global, is_fortran): &(&Global, bool)| match name.strip_prefix("::") {
+                Some(exact) => global.name == exact,
+                None => name_matches(&global.name, name, *is_fortran),
+            };
+            let named: Vec<&Global> = globals
+                .filter(is_wanted)
+                .map(|(global, _)| global)
+                .filter(|global| global.entry.is_type() == is_type)
+                .collect();
+            // The one in the innermost namespace, class or module around the function hides the others.
+            let is_around = |global: &&&Global| {
+                function.starts_with(&global.name[..global.name.len().saturating_sub(name.len())])
+            };
+            let nearest = named.iter().filter(is_around).max_by_key(|global| global.name.len());
+            let chosen = nearest.or(named.first().filter(|_| !must_be_around))?;
+            let is_rival = |other: &&&Global| match nearest {
+                Some(_) => {
+                    other.name == chosen.name
+                        && !Rc::ptr_eq(&other.entry.unit, &chosen.entry.unit)
+                        && other.enumeration.is_none()
+                        && other.entry.exported_name().is_none()
+                }
+                None => other.name != chosen.name,
+            };
+            Some(match named.iter().find(is_rival).filter(|_| !is_type) {
+                Some(other) if other.name == chosen.name => Err(Error::Other(format!(
+                    "several files have their own \"{name}\"; go to a frame in one of them"
+                ))),
+                Some(other) => {
+                    Err(Error::Other(format!("\"{name}\" could be {} or {}", chosen.name, other.name)))
+                }
+                None => Ok(found(chosen, module)),
+            })
+        };
+        let modules = self.target.modules();
+        let in_unit = self
+            .frame
+            .module
+            .as_ref()
+            .zip(self.unit.clone())
+            .and_then(|(module, unit)| search(module, vec![unit], !is_type && !name.contains("::")));
+        let all_units = |module: &Module| {
+            module
+                .file
+                .binary()
+                .and_then(|binary| binary.dwarf())
+                .map_or(Vec::new(), |dwarf| dwarf.units().collect())
+        };
+        let mut nearest_first =
+            self.frame.module.iter().filter(|_| self.unit.is_some()).chain(modules.users());
+        in_unit
+            .or_else(|| nearest_first.find_map(|module| search(module, all_units(module), false)))
+            .unwrap_or_else(|| Err(Error::Undefined(name.to_owned())))
+    }
+}
