@@ -21,7 +21,7 @@ fn fortran_hosts_modules_and_pointers() {
         tolerance = 5
         prism: missing: absent, or not allocated or associated
         > up 2; assign link = 4; print cell, link + 1, loose
-        MAIN at "scopes.f90":@PROGRAM
+        scopes at "scopes.f90":@PROGRAM
         cell = 4
         link + 1 = 5
         prism: loose: absent, or not allocated or associated
