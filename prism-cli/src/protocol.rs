@@ -72,7 +72,7 @@ pub struct Scope {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Question {
-    Value(String),
+    Value { expression: String, mask: Option<String>, style: prism_expr::Style },
     Truth(String),
     Assign(String, String),
     Frame,

@@ -66,6 +66,17 @@ impl Elf {
         self.object().and_then(start).unwrap_or(0)
     }
 
+    /// For an executable: how far below a thread's pointer its thread-local variables begin.
+    pub fn thread_block_size(&self) -> Option<u64> {
+        use object::read::elf::ProgramHeader;
+        let object::File::Elf64(elf) = self.object()? else { return None };
+        let endian = elf.endian();
+        let block =
+            elf.elf_program_headers().iter().find(|header| header.p_type(endian) == object::elf::PT_TLS)?;
+        let end = block.p_vaddr(endian).checked_add(block.p_memsz(endian))?;
+        Some(end.checked_next_multiple_of(block.p_align(endian).max(1))? - block.p_vaddr(endian))
+    }
+
     /// The address of a symbol that the file defines for the dynamic loader.
     pub fn exported(&self, name: &str) -> Option<u64> {
         let object = self.object()?;

@@ -20,9 +20,9 @@ pub const PC: u16 = 16;
 const XMM: std::ops::Range<u16> = 17..33;
 const PRESERVED_BY_CALLS: [usize; 6] = [3, 6, 12, 13, 14, 15];
 
-/// By DWARF number. In a caller's frame, only some can be known.
+/// By DWARF number. In a caller's frame, only some can be known. The second field is the thread's pointer.
 #[derive(Clone, Copy, Default)]
-pub struct Registers([Option<u64>; 17]);
+pub struct Registers([Option<u64>; 17], pub Option<u64>);
 
 fn by_number(raw: &mut RawRegisters) -> [&mut u64; 17] {
     let RawRegisters {
@@ -50,7 +50,7 @@ fn by_number(raw: &mut RawRegisters) -> [&mut u64; 17] {
 
 impl From<RawRegisters> for Registers {
     fn from(mut raw: RawRegisters) -> Registers {
-        Registers(by_number(&mut raw).map(|value| Some(*value)))
+        Registers(by_number(&mut raw).map(|value| Some(*value)), Some(raw.fs_base))
     }
 }
 
@@ -65,9 +65,22 @@ impl Registers {
 
     /// What a caller has, if this frame has saved nothing.
     pub(crate) fn preserved(&self) -> Registers {
-        Registers(std::array::from_fn(|number| {
-            self.0[number].filter(|_| PRESERVED_BY_CALLS.contains(&number))
-        }))
+        Registers(
+            std::array::from_fn(|number| self.0[number].filter(|_| PRESERVED_BY_CALLS.contains(&number))),
+            self.1,
+        )
+    }
+}
+
+/// The DWARF number of the register that a user names so.
+pub fn register_named(name: &str) -> Option<u16> {
+    const NAMES: &str = "rax rdx rcx rbx rsi rdi rbp rsp r8 r9 r10 r11 r12 r13 r14 r15 rip";
+    match (name, name.strip_prefix("xmm").and_then(|number| number.parse::<u8>().ok())) {
+        ("pc", _) => Some(PC),
+        ("sp", _) => Some(SP),
+        ("fp", _) => register_named("rbp"),
+        (_, Some(number)) => Some(XMM.start + u16::from(number)).filter(|register| XMM.contains(register)),
+        _ => NAMES.split(' ').position(|known| known == name).map(|number| number as u16),
     }
 }
 

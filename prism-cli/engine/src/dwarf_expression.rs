@@ -13,6 +13,8 @@ pub struct Machine<'a> {
     pub cfa: Option<u64>,
     pub frame_base: Option<u64>,
     pub bias: u64,
+    /// Where the thread's own copies of the file's variables begin.
+    pub thread_block: &'a dyn Fn() -> Option<u64>,
     /// The entry to which the expression belongs.
     pub entry: Option<&'a Entry>,
 }
@@ -79,7 +81,11 @@ impl Machine<'_> {
                         described.ok_or(UNKNOWN)?
                     })
                 }
-                Needs::RequiresTls(_) => return Err("prism cannot read thread-local variables".into()),
+                Needs::RequiresTls(offset) => {
+                    let block = (self.thread_block)()
+                        .ok_or("prism cannot read a shared library's thread-local variables")?;
+                    evaluation.resume_with_tls(block.wrapping_add(offset))
+                }
                 _ => return Err(UNKNOWN),
             };
         }
@@ -90,6 +96,7 @@ impl Machine<'_> {
         match self.run(&mut evaluation).ok()?.first()?.location {
             gimli::Location::Address { address } => Some(address),
             gimli::Location::Register { register } => self.registers.get(register.0),
+            gimli::Location::Value { value } => value.to_u64(u64::MAX).ok(),
             _ => None,
         }
     }

@@ -87,6 +87,7 @@ impl Frame {
             cfa: None,
             frame_base: None,
             bias: 0,
+            thread_block: &|| None,
             entry: None,
         }
         .address(evaluation)

@@ -6,8 +6,21 @@ use prism_debuginfo::dwarf::Type;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Number {
     Truth(bool),
-    Integer { value: i128, size: usize, signed: bool },
-    Float { value: f64, size: usize },
+    Integer {
+        value: i128,
+        size: usize,
+        signed: bool,
+    },
+    Float {
+        value: f64,
+        size: usize,
+    },
+    /// `size` is that of one part.
+    Complex {
+        real: f64,
+        imaginary: f64,
+        size: usize,
+    },
 }
 
 impl Number {
@@ -29,32 +42,65 @@ impl Number {
         }
     }
 
+    pub fn complex(real: f64, imaginary: f64, size: usize) -> Number {
+        let [real, imaginary] = [real, imaginary].map(|part| Number::float(part, size).as_float());
+        Number::Complex { real, imaginary, size }
+    }
+
+    pub fn as_complex(self) -> (f64, f64) {
+        if let Number::Complex { real, imaginary, .. } = self {
+            (real, imaginary)
+        } else {
+            (self.as_float(), 0.0)
+        }
+    }
+
+    pub fn float_size(self) -> Option<usize> {
+        if let Number::Float { size, .. } | Number::Complex { size, .. } = self { Some(size) } else { None }
+    }
+
+    pub fn is_nan(self) -> bool {
+        let (real, imaginary) = self.as_complex();
+        real.is_nan() || imaginary.is_nan()
+    }
+
+    /// In its type.
+    pub fn one(self) -> Number {
+        let (size, signed) = self.promoted();
+        self.float_size().map_or(Number::integer(1, size, signed), |size| Number::float(1.0, size))
+    }
+
     pub fn of_type(self) -> Type {
         match self {
             Number::Truth(_) => Type::Boolean { size: 1 },
             Number::Integer { size, signed, .. } => Type::Integer { size, signed },
             Number::Float { size, .. } => Type::Float { size },
+            Number::Complex { size, .. } => Type::Complex { size: 2 * size },
         }
     }
 
     pub fn is_true(self) -> bool {
-        self.as_float() != 0.0
+        self.as_complex() != (0.0, 0.0)
     }
 
     pub fn as_float(self) -> f64 {
-        if let Number::Float { value, .. } = self { value } else { self.truncated() as f64 }
+        if let Number::Float { value, .. } | Number::Complex { real: value, .. } = self {
+            value
+        } else {
+            self.truncated() as f64
+        }
     }
 
     pub fn truncated(self) -> i128 {
         match self {
             Number::Truth(value) => value.into(),
             Number::Integer { value, .. } => value,
-            Number::Float { value, .. } => value as i128,
+            Number::Float { value, .. } | Number::Complex { real: value, .. } => value as i128,
         }
     }
 
     pub fn as_integer(self) -> Result<i128> {
-        if let Number::Float { .. } = self {
+        if self.float_size().is_some() {
             Err("an integer is needed here".into())
         } else {
             Ok(self.truncated())
@@ -71,7 +117,8 @@ impl Number {
         Ok(match (sign, self) {
             ("!", _) => Number::Truth(!self.is_true()),
             ("-", Number::Float { value, size }) => Number::Float { value: -value, size },
-            ("+", Number::Float { .. }) => self,
+            ("-", Number::Complex { real, imaginary, size }) => Number::complex(-real, -imaginary, size),
+            ("+", Number::Float { .. } | Number::Complex { .. }) => self,
             ("-", _) => Number::integer(self.truncated().wrapping_neg(), size, signed),
             ("~", _) => Number::integer(!self.as_integer()?, size, signed),
             _ => Number::integer(self.truncated(), size, signed),
@@ -79,11 +126,18 @@ impl Number {
     }
 
     pub fn binary(self, sign: &str, other: Number) -> Result<Number> {
-        if let ".eqv." | ".neqv." = sign {
-            return Ok(Number::Truth((self.is_true() == other.is_true()) == (sign == ".eqv.")));
+        match sign {
+            ".eqv." | ".neqv." => {
+                return Ok(Number::Truth((self.is_true() == other.is_true()) == (sign == ".eqv.")));
+            }
+            "&&" => return Ok(Number::Truth(self.is_true() && other.is_true())),
+            "||" => return Ok(Number::Truth(self.is_true() || other.is_true())),
+            _ => {}
         }
-        let float_size = |number| if let Number::Float { size, .. } = number { Some(size) } else { None };
-        if let Some(size) = float_size(self).max(float_size(other)) {
+        if let Some(size) = self.float_size().max(other.float_size()) {
+            if [self, other].iter().any(|number| matches!(number, Number::Complex { .. })) {
+                return complex_operation(sign, self.as_complex(), other.as_complex(), size);
+            }
             let [a, b] = [self, other].map(|number| Number::float(number.as_float(), size).as_float());
             return compare(sign, a, b)
                 .map_or_else(|| float_operation(sign, a, b).map(|value| Number::float(value, size)), Ok);
@@ -110,6 +164,27 @@ fn compare<T: PartialOrd>(sign: &str, a: T, b: T) -> Option<Number> {
         ">=" => a >= b,
         _ => return None,
     }))
+}
+
+fn complex_operation(sign: &str, (a, b): (f64, f64), (c, d): (f64, f64), size: usize) -> Result<Number> {
+    let (real, imaginary) = match sign {
+        "==" | "!=" => return Ok(Number::Truth(((a, b) == (c, d)) == (sign == "=="))),
+        "+" => (a + c, b + d),
+        "-" => (a - c, b - d),
+        "*" => (a * c - b * d, a * d + b * c),
+        "/" => {
+            // Scaled, so that the squares neither overflow nor vanish.
+            let scale = c.abs().max(d.abs());
+            let (c, d) = (c / scale, d / scale);
+            let norm = (c * c + d * d) * scale;
+            ((a * c + b * d) / norm, (b * c - a * d) / norm)
+        }
+        "**" if d == 0.0 && c.fract() == 0.0 && (0.0..=64.0).contains(&c) => {
+            (0..c as u32).fold((1.0, 0.0), |(x, y), _| (x * a - y * b, x * b + y * a))
+        }
+        _ => return Err(Error::Other(format!("`{sign}` cannot be used on these complex numbers"))),
+    };
+    Ok(Number::complex(real, imaginary, size))
 }
 
 fn float_operation(sign: &str, a: f64, b: f64) -> Result<f64> {

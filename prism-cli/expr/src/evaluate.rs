@@ -1,16 +1,13 @@
 //! Gives expressions their values.
 
 use crate::arithmetic::Number;
-use crate::parser::{Expression, TypeName};
+use crate::intrinsics::is_intrinsic;
+use crate::parser::{Expression, Subscript, TypeName};
 use crate::{Context, Error, Result, Storage, Value};
-use prism_debuginfo::dwarf::{Axis, Type};
+use prism_debuginfo::dwarf::Type;
 
 #[derive(Clone, Copy)]
 pub struct Evaluator<'a>(pub &'a dyn Context);
-
-fn value_of(number: Number) -> Result<Value> {
-    Value::converted(number, number.of_type())
-}
 
 fn size_of(of: &Type) -> Result<i128> {
     let size = if let Type::Void = of { Some(1) } else { of.size() };
@@ -22,6 +19,10 @@ impl Evaluator<'_> {
         Ok(self.number(condition)?.is_true())
     }
 
+    pub fn integer(self, value: &Value) -> Option<i64> {
+        value.number(self.0).and_then(Number::as_integer).ok().map(|integer| integer as i64)
+    }
+
     pub fn assign(self, target: &Expression, source: &Expression) -> Result<()> {
         let (target, source) = (self.value(target)?, self.value(source)?);
         let source = match (&target.of, &source.of) {
@@ -30,56 +31,75 @@ impl Evaluator<'_> {
                     && members.iter().map(|member| &member.name).eq(others.iter().map(|member| &member.name));
                 if alike { source } else { return Err("the two structures are of different types".into()) }
             }
+            _ if source.is_text() => return self.assign_text(&target, &source),
+            (Type::Array { .. }, _) => return self.assign_array(target, source),
             (Type::Unreadable(_), _) => return target.bytes(self.0).map(drop),
+            (of, Type::Array { .. }) if of.is_number() => {
+                return Err("an array cannot be assigned to a scalar".into());
+            }
             _ => self.cast(source, target.of.clone())?,
         };
         target.store(self.0, &source.bytes(self.0)?)
     }
 
-    fn number(self, expression: &Expression) -> Result<Number> {
+    pub(crate) fn number(self, expression: &Expression) -> Result<Number> {
         self.value(expression)?.number(self.0)
     }
 
     pub fn value(self, expression: &Expression) -> Result<Value> {
+        self.contents(self.object(expression)?)
+    }
+
+    /// As the program has it: a container is not yet its contents.
+    fn object(self, expression: &Expression) -> Result<Value> {
         let value = match expression {
-            Expression::Number(number) => value_of(*number),
+            Expression::Text(text) => Ok(Value::of_text(text)),
+            Expression::Number(number) => Value::of_number(*number),
             Expression::Name(name) => self.name(name),
             Expression::Unary(sign, operand) => self.unary(sign, operand),
             Expression::Binary(sign, operands) => self.binary(sign, operands),
             Expression::Choice(parts) => self.value(&parts[if self.test(&parts[0])? { 1 } else { 2 }]),
-            Expression::Member(record, name) => self.member(self.value(record)?, name),
-            Expression::Index(parts) => {
-                self.element(self.value(&parts[0])?, self.number(&parts[1])?.as_integer()?)
+            Expression::Member(record, name) => {
+                self.member(self.address_or_value(record, Self::object)?, name)
             }
+            Expression::Index(array, subscripts) => self.subscripted(self.object(array)?, subscripts.iter()),
             Expression::Apply(name, arguments) => self.apply(name, arguments),
             Expression::Cast(name, operand) => self.cast(self.value(operand)?, self.named_type(name)?),
             Expression::SizeOfType(name) => {
-                value_of(Number::integer(size_of(&self.named_type(name)?)?, 8, false))
+                Value::of_number(Number::integer(size_of(&self.named_type(name)?)?, 8, false))
             }
         }?;
-        self.referent(value)
+        self.settled(value)
     }
 
-    fn referent(self, mut value: Value) -> Result<Value> {
-        // A Fortran pointer that is an argument is two references, and only a damaged file has more.
-        for _ in 0..2 {
+    /// What a reference refers to, with the bounds that it has now.
+    pub fn settled(self, mut value: Value) -> Result<Value> {
+        // A Fortran pointer that is an argument is two references and a descriptor. Only a damaged file has more.
+        for _ in 0..3 {
             if let Type::Reference(_) = value.of {
                 value = self.pointee(&value, 0)?;
             }
             if self.0.is_fortran() && matches!(value.storage, Storage::Memory(0)) {
-                return Err("absent, or not allocated or associated".into());
+                return Err(Error::Absent("absent, or not allocated or associated"));
+            }
+            if let Type::Dynamic(_) = value.of {
+                value = self.0.settle(value)?;
             }
         }
         Ok(value)
     }
 
     fn cast(self, value: Value, to: Type) -> Result<Value> {
+        if to.is_number() && !value.axes().is_empty() {
+            let convert = move |numbers: &[Number]| Value::converted(numbers[0], to.clone())?.own_number();
+            return self.map(vec![value], convert);
+        }
         Value::converted(self.number_as(&self.decayed(value)?, &to)?, to)
     }
 
     fn name(self, name: &str) -> Result<Value> {
         match (self.0.variable(name), name) {
-            (Err(Error::Undefined(_)), "true" | "false") => value_of(Number::Truth(name == "true")),
+            (Err(Error::Undefined(_)), "true" | "false") => Value::of_number(Number::Truth(name == "true")),
             (Err(Error::Undefined(_)), "NULL" | "nullptr") => {
                 Value::converted(Number::Truth(false), Type::Void.pointer_to())
             }
@@ -89,9 +109,21 @@ impl Evaluator<'_> {
 
     pub(crate) fn pointee(self, pointer: &Value, index: i128) -> Result<Value> {
         let (Type::Pointer(target) | Type::Reference(target)) = &pointer.of else {
+            match (self.held_pointer(pointer), &pointer.of) {
+                (Some(held), _) => return self.pointee(&held, index),
+                (_, &Type::Text { length })
+                    if !self.0.is_fortran() && (0..length as i128).contains(&index) =>
+                {
+                    return Ok(pointer.part(index as i64, Type::Character { signed: true }));
+                }
+                _ => {}
+            }
             return pointer.bytes(self.0).and(Err("a pointer or an array is needed here".into()));
         };
-        let of = target.get();
+        let mut of = target.get();
+        if index != 0 && matches!(of, Type::Dynamic(_)) {
+            of = self.0.settle(self.pointee(pointer, 0)?)?.of;
+        }
         let offset = if index == 0 { 0 } else { index.wrapping_mul(size_of(&of)?) };
         Ok(Value {
             of,
@@ -99,45 +131,65 @@ impl Evaluator<'_> {
         })
     }
 
-    pub(crate) fn element(self, array: Value, index: i128) -> Result<Value> {
-        let Type::Array { element, axes } = &array.of else { return self.pointee(&array, index) };
-        let (Axis { lower, length }, position) = (axes[0], index.wrapping_sub(axes[0].lower.into()));
-        if let Some(length) =
-            length.filter(|&length| self.0.is_fortran() && !(0..length.into()).contains(&position))
-        {
-            return Err(Error::Other(format!(
-                "the index {index} is outside the bounds {lower}:{}",
-                i128::from(lower) + i128::from(length) - 1
-            )));
+    fn apply(self, callee: &Expression, arguments: &[Subscript]) -> Result<Value> {
+        let is_fortran = self.0.is_fortran();
+        match (callee, self.value(callee)) {
+            (_, Ok(array)) if is_fortran && !array.axes().is_empty() => match array.axes().len() {
+                rank if rank == arguments.len() => self.subscripted(array, arguments.iter().rev()),
+                rank => Err(Error::Other(format!("the array's rank is {rank}"))),
+            },
+            (_, Ok(text @ Value { of: Type::Text { length }, .. })) if is_fortran => {
+                let characters =
+                    crate::arrays::packed(Type::Character { signed: false }, &[length as u64], 1);
+                let part = self.subscripted(text.part(0, characters), arguments.iter())?;
+                match part.axes() {
+                    [] | [prism_debuginfo::dwarf::Axis { stride: 1, .. }] => {
+                        Ok(part.part(0, Type::Text { length: part.count()? as usize }))
+                    }
+                    _ => Err("a part of a string has no stride".into()),
+                }
+            }
+            (Expression::Name(name), _) if is_intrinsic(name) => {
+                let plain = arguments.iter().map(|argument| match argument {
+                    Subscript::One(expression) => Ok(expression),
+                    Subscript::Range(_) => Err(Error::Other(format!("{name} is not an array here"))),
+                });
+                self.intrinsic(name, &plain.collect::<Result<Vec<_>>>()?)
+            }
+            (Expression::Member(container, name), Err(_)) if name == "size" && arguments.is_empty() => {
+                let container = self.value(container)?;
+                let size = match (self.tree_items(&container, 0), &container.of, container.shape()?.first()) {
+                    (Some(items), ..) => items?.0,
+                    (_, Type::Text { length }, _) => *length as u64,
+                    (.., Some(length)) => *length,
+                    _ => return Err("prism does not call functions".into()),
+                };
+                Value::of_number(Number::integer(size.into(), 8, false))
+            }
+            (_, found) => {
+                let found = found?;
+                if let Type::Unreadable(_) = found.of {
+                    found.bytes(self.0)?;
+                }
+                Err("this is not a Fortran array, and prism does not call functions".into())
+            }
         }
-        let of = if axes.len() == 1 {
-            (**element).clone()
-        } else {
-            Type::Array { element: element.clone(), axes: axes[1..].into() }
-        };
-        Ok(array.part(position.wrapping_mul(size_of(&of)?) as i64, of))
     }
 
-    fn apply(self, name: &Expression, arguments: &[Expression]) -> Result<Value> {
-        if let (Expression::Name(name), [variable]) = (name, arguments)
-            && name.eq_ignore_ascii_case("isactive")
-        {
-            return value_of(Number::Truth(!matches!(self.value(variable), Err(Error::Undefined(_)))));
-        }
-        let mut array = self.value(name)?;
-        if self.0.is_fortran() && matches!(array.of, Type::Pointer(_)) {
-            array = self.pointee(&array, 0)?;
-        }
-        match &array.of {
-            Type::Array { axes, .. } if axes.len() == arguments.len() && self.0.is_fortran() => arguments
-                .iter()
-                .rev()
-                .try_fold(array, |array, index| self.element(array, self.number(index)?.as_integer()?)),
-            Type::Array { axes, .. } if self.0.is_fortran() => {
-                Err(Error::Other(format!("the array has {} dimensions", axes.len())))
+    /// For what `*` or `->` is applied to: there, as in C, an array plus a number is an address.
+    fn address_or_value(
+        self,
+        expression: &Expression,
+        otherwise: fn(Self, &Expression) -> Result<Value>,
+    ) -> Result<Value> {
+        match expression {
+            Expression::Binary(sign @ ("+" | "-"), operands) if !self.0.is_fortran() => {
+                let [left, right] = operands
+                    .each_ref()
+                    .map(|operand| self.decayed(self.address_or_value(operand, Self::value)?));
+                self.combine(sign, left?, right?)
             }
-            Type::Unreadable(_) => array.bytes(self.0).and(Ok(array)),
-            _ => Err("this is not a Fortran array, and prism does not call functions".into()),
+            _ => otherwise(self, expression),
         }
     }
 
@@ -155,8 +207,13 @@ impl Evaluator<'_> {
         self.address_of(&first, first.of.clone())
     }
 
-    fn unary(self, sign: &str, operand: &Expression) -> Result<Value> {
-        let value = match (self.value(operand), operand) {
+    fn unary(self, sign: &'static str, operand: &Expression) -> Result<Value> {
+        let value = match sign {
+            "*" => self.address_or_value(operand, Self::value),
+            "&" | "sizeof" => self.object(operand),
+            _ => self.value(operand),
+        };
+        let value = match (value, operand) {
             (Err(Error::Undefined(_)), Expression::Name(name)) if sign == "sizeof" => Value {
                 of: self.named_type(&TypeName { words: vec![name.clone()], pointers: 0 })?,
                 storage: Storage::Bytes(Vec::new()),
@@ -167,29 +224,36 @@ impl Evaluator<'_> {
             "*" if self.0.is_fortran() && !matches!(value.of, Type::Pointer(_)) => Ok(value),
             "*" => self.element(value, 0),
             "&" => self.address_of(&value, value.of.clone()),
-            "sizeof" => value_of(Number::integer(size_of(&value.of)?, 8, false)),
-            _ => value_of(value.number(self.0)?.unary(sign)?),
+            "sizeof" => Value::of_number(Number::integer(size_of(&value.of)?, 8, false)),
+            _ => self.map(vec![value], move |numbers| numbers[0].unary(sign)),
         }
     }
 
-    fn binary(self, sign: &str, [left, right]: &[Expression; 2]) -> Result<Value> {
-        match sign {
-            "&&" => return value_of(Number::Truth(self.test(left)? && self.test(right)?)),
-            "||" => return value_of(Number::Truth(self.test(left)? || self.test(right)?)),
-            _ => {}
+    fn binary(self, sign: &'static str, [left, right]: &[Expression; 2]) -> Result<Value> {
+        let left = self.value(left)?;
+        if matches!(sign, "&&" | "||")
+            && left.axes().is_empty()
+            && left.number(self.0)?.is_true() == (sign == "||")
+        {
+            return Value::of_number(Number::Truth(sign == "||"));
         }
-        // In Fortran an array is never an address.
-        let operand = |operand| {
-            self.value(operand)
-                .and_then(|value| if self.0.is_fortran() { Ok(value) } else { self.decayed(value) })
-        };
-        let (left, right) = (operand(left)?, operand(right)?);
+        self.combine(sign, left, self.value(right)?)
+    }
+
+    fn combine(self, sign: &'static str, left: Value, right: Value) -> Result<Value> {
+        if left.is_text() || right.is_text() {
+            return self.compare_text(sign, &left, &right);
+        }
+        if self.0.is_fortran() || (left.element_type().is_number() && right.element_type().is_number()) {
+            return self.map(vec![left, right], move |numbers| numbers[0].binary(sign, numbers[1]));
+        }
+        let (left, right) = (self.decayed(left)?, self.decayed(right)?);
         let (a, b) = (left.number(self.0)?, self.number_as(&right, &left.of)?);
         let moved = |pointer: &Value, by: i128| {
             self.pointee(pointer, by).and_then(|element| self.address_of(&element, element.of.clone()))
         };
         match (sign, &left.of, &right.of) {
-            ("-", Type::Pointer(target), Type::Pointer(_)) => value_of(Number::integer(
+            ("-", Type::Pointer(target), Type::Pointer(_)) => Value::of_number(Number::integer(
                 (a.truncated() - b.truncated()) / size_of(&target.get())?.max(1),
                 8,
                 true,
@@ -197,7 +261,7 @@ impl Evaluator<'_> {
             ("+", Type::Pointer(_), _) => moved(&left, b.as_integer()?),
             ("-", Type::Pointer(_), _) => moved(&left, b.as_integer()?.wrapping_neg()),
             ("+", _, Type::Pointer(_)) => moved(&right, a.as_integer()?),
-            _ => value_of(a.binary(sign, b)?),
+            _ => Value::of_number(a.binary(sign, b)?),
         }
     }
 

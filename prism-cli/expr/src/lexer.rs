@@ -7,6 +7,7 @@ use crate::{Error, Result};
 pub enum Token {
     Name(String),
     Number(Number),
+    Text(Vec<u8>),
     Sign(&'static str),
 }
 
@@ -53,14 +54,16 @@ pub fn tokens(text: &str, is_fortran: bool) -> Result<Vec<Token>> {
             || (first == '.' && rest[1..].starts_with(|c: char| c.is_ascii_digit()))
         {
             number(rest, is_fortran)?
-        } else if is_name_part(first) || rest.starts_with("::") {
+        } else if is_name_part(first) || is_scope(rest) {
             let mut length = 0;
             while let Some(next) =
-                rest[length..].chars().next().filter(|&c| is_name_part(c) || rest[length..].starts_with("::"))
+                rest[length..].chars().next().filter(|&c| is_name_part(c) || is_scope(&rest[length..]))
             {
                 length += if next == ':' { 2 } else { next.len_utf8() };
             }
             (Token::Name(rest[..length].to_owned()), length)
+        } else if first == '"' || (first == '\'' && is_fortran) {
+            string(rest, is_fortran)?
         } else if first == '\'' {
             character(rest)?
         } else if is_fortran && (rest.starts_with("/=") || rest.starts_with("**")) {
@@ -76,15 +79,36 @@ pub fn tokens(text: &str, is_fortran: bool) -> Result<Vec<Token>> {
     Ok(tokens)
 }
 
+/// Otherwise it is the two colons of a section, as in `a(::2)`.
+fn is_scope(text: &str) -> bool {
+    text.strip_prefix("::").is_some_and(|rest| rest.starts_with(|c: char| c.is_alphabetic() || c == '_'))
+}
+
+fn unescaped(code: u8) -> u8 {
+    [(b'n', 10), (b't', 9), (b'r', 13), (b'0', 0)]
+        .iter()
+        .find(|pair| pair.0 == code)
+        .map_or(code, |pair| pair.1)
+}
+
+fn string(text: &str, is_fortran: bool) -> Result<(Token, usize)> {
+    let (quote, mut rest, mut bytes) = (text.as_bytes()[0], &text.as_bytes()[1..], Vec::new());
+    loop {
+        let (byte, length) = match *rest {
+            [] => return Err("a quote is not closed".into()),
+            [first, second, ..] if is_fortran && [first, second] == [quote; 2] => (quote, 2),
+            [first, ..] if first == quote => return Ok((Token::Text(bytes), text.len() - rest.len() + 1)),
+            [b'\\', code, ..] if !is_fortran => (unescaped(code), 2),
+            [first, ..] => (first, 1),
+        };
+        bytes.push(byte);
+        rest = &rest[length..];
+    }
+}
+
 fn character(text: &str) -> Result<(Token, usize)> {
     let (code, length) = match text.as_bytes() {
-        [_, b'\\', escaped, b'\'', ..] => (
-            [(b'n', 10), (b't', 9), (b'r', 13), (b'0', 0)]
-                .iter()
-                .find(|pair| pair.0 == *escaped)
-                .map_or(*escaped, |pair| pair.1),
-            4,
-        ),
+        [_, b'\\', escaped, b'\'', ..] => (unescaped(*escaped), 4),
         [_, code, b'\'', ..] => (*code, 3),
         _ => return Err("a character constant is one character in single quotes".into()),
     };

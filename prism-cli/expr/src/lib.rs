@@ -4,15 +4,21 @@
 //! that cannot be read says so in its own place, and how much is read is bounded.
 
 mod arithmetic;
+mod arrays;
+mod elementwise;
 mod evaluate;
+mod intrinsics;
 mod lexer;
+mod library;
 mod objects;
 mod parser;
 mod show;
+mod text;
 mod value;
 
 pub use evaluate::Evaluator;
 pub use parser::{Expression, parse};
+pub use show::Style;
 pub use value::{Storage, Value};
 
 use prism_debuginfo::dwarf::Type;
@@ -21,6 +27,9 @@ use prism_debuginfo::dwarf::Type;
 pub enum Error {
     #[error("\"{0}\" is not defined here")]
     Undefined(String),
+    /// A Fortran variable that has no value now, and why.
+    #[error("{0}")]
+    Absent(&'static str),
     #[error("optimized out")]
     OptimizedOut,
     #[error("cannot read memory at {0:#x}")]
@@ -41,6 +50,8 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub trait Context {
     fn is_fortran(&self) -> bool;
     fn variable(&self, name: &str) -> Result<Value>;
+    /// A value of a [`Type::Dynamic`], with the type and the place that it has now.
+    fn settle(&self, value: Value) -> Result<Value>;
     fn named_type(&self, name: &str) -> Option<Type>;
     fn read(&self, address: u64, bytes: &mut [u8]) -> Result<()>;
     fn write(&self, address: u64, bytes: &[u8]) -> Result<()>;

@@ -16,6 +16,22 @@ impl Evaluator<'_> {
     }
 
     pub(crate) fn member(self, value: Value, name: &str) -> Result<Value> {
+        if let Type::Array { element, axes } = &value.of {
+            // That member of every element.
+            let first = self.member(value.part(0, (**element).clone()), name)?;
+            let is_plain = matches!(**element, Type::Record { .. })
+                && first.axes().is_empty()
+                && !matches!(first.storage, Storage::Bits(..));
+            let of = Type::Array { element: first.of.clone().into(), axes: axes.clone() };
+            return if is_plain {
+                Ok(Value { of, ..first })
+            } else {
+                Err("give an index before that member".into())
+            };
+        }
+        if let Some(found) = self.held_pointer(&value).and_then(|held| self.member(held, name).ok()) {
+            return Ok(found);
+        }
         // An object that is optimised out still has its members, and they hide globals.
         let record = match &value.of {
             Type::Pointer(target) => self

@@ -10,16 +10,24 @@ const MOST_NESTING: usize = 200;
 #[derive(Debug)]
 pub enum Expression {
     Number(Number),
+    Text(Vec<u8>),
     Name(String),
     Unary(&'static str, Box<Expression>),
     Binary(&'static str, Box<[Expression; 2]>),
     Choice(Box<[Expression; 3]>),
     Member(Box<Expression>, String),
-    Index(Box<[Expression; 2]>),
-    /// An intrinsic, or an element of a Fortran array.
-    Apply(Box<Expression>, Vec<Expression>),
+    Index(Box<Expression>, Vec<Subscript>),
+    /// An intrinsic, or a part of a Fortran array or string.
+    Apply(Box<Expression>, Vec<Subscript>),
     Cast(TypeName, Box<Expression>),
     SizeOfType(TypeName),
+}
+
+#[derive(Debug)]
+pub enum Subscript {
+    One(Expression),
+    /// The first, the last and the stride.
+    Range([Option<Expression>; 3]),
 }
 
 #[derive(Debug)]
@@ -79,6 +87,7 @@ impl Parser<'_> {
             Some(Token::Sign("=")) => format!("expected {what}, found `=`; to compare, write `==`"),
             Some(Token::Sign(sign)) => format!("expected {what}, found `{sign}`"),
             Some(Token::Name(name)) => format!("expected {what}, found `{name}`"),
+            Some(Token::Text(_)) => format!("expected {what}, found a string"),
             Some(Token::Number(_)) => format!("expected {what}, found a number"),
         })
     }
@@ -173,8 +182,16 @@ impl Parser<'_> {
                 self.rest = rest;
                 Expression::Number(*number)
             }
+            Some((Token::Text(text), rest)) => {
+                self.rest = rest;
+                Expression::Text(text.clone())
+            }
             _ if self.eat("(") => {
-                let inner = self.choice()?;
+                let mut inner = self.choice()?;
+                if self.is_fortran && self.eat(",") {
+                    let parts = vec![Subscript::One(inner), Subscript::One(self.choice()?)];
+                    inner = Expression::Apply(Box::new(Expression::Name("cmplx".into())), parts);
+                }
                 self.need(")")?;
                 inner
             }
@@ -182,16 +199,19 @@ impl Parser<'_> {
         };
         loop {
             value = if self.eat("[") {
-                let index = self.choice()?;
-                self.need("]")?;
-                Expression::Index(Box::new([value, index]))
+                let mut subscripts = Vec::new();
+                while subscripts.is_empty() || self.eat("[") {
+                    subscripts.push(self.subscript()?);
+                    self.need("]")?;
+                }
+                Expression::Index(Box::new(value), subscripts)
             } else if self.eat("(") {
                 let mut arguments = Vec::new();
                 while !self.eat(")") {
                     if !arguments.is_empty() {
                         self.need(",")?;
                     }
-                    arguments.push(self.choice()?);
+                    arguments.push(self.subscript()?);
                 }
                 Expression::Apply(Box::new(value), arguments)
             } else if self.eat(".") || self.eat("->") || (self.is_fortran && self.eat("%")) {
@@ -201,6 +221,19 @@ impl Parser<'_> {
             };
             self.deepen()?;
         }
+    }
+
+    fn subscript(&mut self) -> Result<Subscript> {
+        let part = |parser: &mut Self| {
+            let is_left_out = matches!(parser.rest.first(), Some(Token::Sign(":" | "," | ")" | "]")));
+            (!is_left_out).then(|| parser.choice()).transpose()
+        };
+        let first = part(self)?;
+        if !self.eat(":") {
+            return first.map(Subscript::One).ok_or_else(|| self.expected("a value"));
+        }
+        let last = part(self)?;
+        Ok(Subscript::Range([first, last, if self.eat(":") { Some(self.choice()?) } else { None }]))
     }
 
     fn name(&mut self, what: &str) -> Result<String> {

@@ -1,8 +1,10 @@
 //! A typed value, and where it is.
 
 use crate::arithmetic::Number;
-use crate::{Context, Error, Result};
+use crate::elementwise::Recipe;
+use crate::{Context, Error, Evaluator, Result};
 use prism_debuginfo::dwarf::{Member, Type};
+use std::rc::Rc;
 
 /// No scalar is larger, and nothing larger is read in one piece.
 const MOST_BYTES: usize = 1 << 20;
@@ -21,6 +23,8 @@ pub enum Storage {
     Register(u16, Vec<u8>),
     /// A bit-field: the bytes around it, its first bit in them, and its width.
     Bits(Box<Value>, u32, u32),
+    /// So many bytes into the result of an operation on arrays.
+    Computed(Rc<Recipe>, i64),
 }
 
 fn little_endian(bytes: &[u8]) -> u128 {
@@ -60,6 +64,12 @@ impl Value {
     /// `number`, converted to a scalar type.
     pub(crate) fn converted(number: Number, of: Type) -> Result<Value> {
         let bits = match of {
+            Type::Complex { size } => {
+                let (real, imaginary) = number.as_complex();
+                let part = |part| Value::converted(Number::float(part, 8), Type::Float { size: size / 2 });
+                let bytes = [part(real)?.own_bytes(), part(imaginary)?.own_bytes()].concat();
+                return Ok(Value { storage: Storage::Bytes(bytes.into_iter().map(Some).collect()), of });
+            }
             Type::Boolean { .. } => number.is_true().into(),
             Type::Float { size: 4 } => (number.as_float() as f32).to_bits().into(),
             Type::Float { size: 8 } => number.as_float().to_bits().into(),
@@ -71,6 +81,21 @@ impl Value {
             _ => return Err("a number cannot be converted to that type".into()),
         };
         Ok(Value { storage: Storage::Bytes(bits.to_le_bytes().map(Some).into()), of })
+    }
+
+    /// Of a value that [`Value::converted`] has made.
+    fn own_bytes(&self) -> Vec<u8> {
+        let Storage::Bytes(bytes) = &self.storage else { return Vec::new() };
+        bytes.iter().flatten().copied().take(self.of.size().unwrap_or(0)).collect()
+    }
+
+    /// Of a value that [`Value::converted`] has made.
+    pub(crate) fn own_number(&self) -> Result<Number> {
+        self.decode(&self.own_bytes())
+    }
+
+    pub(crate) fn of_number(number: Number) -> Result<Value> {
+        Value::converted(number, number.of_type())
     }
 
     pub fn integer(value: i64) -> Value {
@@ -89,6 +114,7 @@ impl Value {
             Storage::Bytes(bytes) => rest(bytes.clone()),
             Storage::Register(_, bytes) => rest(bytes.iter().copied().map(Some).collect()),
             Storage::Bits(..) => rest(Vec::new()),
+            Storage::Computed(recipe, start) => Storage::Computed(recipe.clone(), start.wrapping_add(offset)),
         };
         Value { of, storage }
     }
@@ -127,6 +153,13 @@ impl Value {
             }
             Storage::Bytes(bytes) => bytes.iter().map_while(|byte| *byte).collect(),
             Storage::Register(_, bytes) => bytes.clone(),
+            Storage::Computed(recipe, offset) => {
+                return Value::converted(
+                    recipe.numbers(Evaluator(context), *offset, 1)?[0],
+                    self.of.clone(),
+                )?
+                .bytes(context);
+            }
             Storage::Bits(around, first, width) => {
                 let field = little_endian(&around.bytes(context)?) << (128 - first - width);
                 (if self.is_signed() {
@@ -142,19 +175,25 @@ impl Value {
     }
 
     pub(crate) fn number(&self, context: &dyn Context) -> Result<Number> {
-        if matches!(
-            self.of,
-            Type::Record { .. } | Type::Array { .. } | Type::Text { .. } | Type::Complex { .. }
-        ) {
+        if matches!(self.of, Type::Record { .. } | Type::Array { .. } | Type::Text { .. }) {
             return Err("a scalar is needed here".into());
         }
-        let bytes = self.bytes(context)?;
-        let bits = little_endian(&bytes);
+        self.decode(&self.bytes(context)?)
+    }
+
+    /// As a number of this value's type.
+    pub(crate) fn decode(&self, bytes: &[u8]) -> Result<Number> {
+        let bits = little_endian(bytes);
         Ok(match self.of {
+            Type::Complex { size } => {
+                let part = Value { of: Type::Float { size: size / 2 }, storage: Storage::Memory(0) };
+                let (real, imaginary) = (part.decode(&bytes[..size / 2])?, part.decode(&bytes[size / 2..])?);
+                Number::complex(real.as_float(), imaginary.as_float(), (size / 2).min(8))
+            }
             Type::Boolean { .. } => Number::Truth(bits != 0),
             Type::Float { size: 4 } => Number::float(f32::from_bits(bits as u32).into(), 4),
             Type::Float { size: 8 } => Number::float(f64::from_bits(bits as u64), 8),
-            Type::Float { .. } => Number::float(from_extended(&bytes)?, 8),
+            Type::Float { .. } => Number::float(from_extended(bytes)?, 8),
             _ => Number::integer(bits as i128, bytes.len(), self.is_signed()),
         })
     }
@@ -163,7 +202,9 @@ impl Value {
         match &self.storage {
             Storage::Memory(address) => context.write(*address, bytes),
             Storage::Register(register, _) => context.write_register(*register, bytes),
-            Storage::Bytes(_) => Err("this is not stored anywhere that can be changed".into()),
+            Storage::Bytes(_) | Storage::Computed(..) => {
+                Err("this is not stored anywhere that can be changed".into())
+            }
             Storage::Bits(around, first, width) => {
                 let (old, mask) = (around.bytes(context)?, ((1u128 << width) - 1) << first);
                 let new = little_endian(&old) & !mask | little_endian(bytes) << first & mask;

@@ -118,9 +118,14 @@ fn answer(
     let (evaluator, parse) = (Evaluator(&context), |text| prism_expr::parse(text, context.is_fortran()));
     let evaluate = || match question {
         Question::Stack | Question::Frame => Ok(Item::Place(shown.place.clone())),
-        Question::Value(text) => {
-            let value = evaluator.value(&parse(text)?)?;
-            Ok(Item::Value(evaluator.show(&value, false)?, evaluator.show(&value, true)?))
+        Question::Value { expression, mask, style } => {
+            let value = evaluator.value(&parse(expression)?)?;
+            let mask = mask.as_ref().map(|mask| evaluator.value(&parse(mask)?)).transpose()?;
+            let show = |style| match &mask {
+                Some(mask) => evaluator.show_where(&value, mask, style),
+                None => evaluator.show(&value, style),
+            };
+            Ok(Item::Value(show(*style)?, show(style.exact())?))
         }
         Question::Truth(text) => evaluator.test(&parse(text)?).map(Item::Truth),
         Question::Assign(to, from) => {

@@ -74,7 +74,10 @@ impl Session {
     pub(super) fn print(&mut self, call: Call) -> Result<()> {
         let members = self.members(call.pset)?;
         for expression in split(call.text, ',') {
-            let reply = self.ask(&members, Question::Value(expression.to_owned()))?;
+            let reply = self.ask(
+                &members,
+                Question::Value { expression: expression.to_owned(), mask: None, style: Default::default() },
+            )?;
             if reply.iter().all(|(_, outcome)| outcome.is_err()) {
                 self.attempt(None, |session| {
                     session.check(

@@ -1,10 +1,12 @@
 //! DWARF, one compilation unit at a time.
 
+mod dynamic;
 mod entry;
 mod lines;
 mod scopes;
 mod types;
 
+pub use dynamic::{Runtime, Shapeless};
 pub use entry::{Entry, Whereabouts};
 pub use lines::{Line, LineTable, Row, Source};
 pub use scopes::{Contents, Global, Scope};
@@ -81,6 +83,10 @@ impl Dwarf {
             }))
         };
         unit.get_or_init(parse).clone()
+    }
+
+    pub fn has(self: &Rc<Dwarf>, entry: &Entry) -> bool {
+        [self].into_iter().chain(&self.supplement).any(|dwarf| entry.unit.dwarf.as_ptr() == Rc::as_ptr(dwarf))
     }
 
     pub fn units(self: &Rc<Dwarf>) -> impl Iterator<Item = Rc<Unit>> {

@@ -1,6 +1,7 @@
 //! Types, without their typedefs and qualifiers.
 
 use super::Entry;
+use super::dynamic::Unstarted;
 use gimli::AttributeValue;
 use gimli::constants as dw;
 use std::rc::Rc;
@@ -48,8 +49,12 @@ pub enum Type {
         name: Rc<str>,
         size: usize,
         members: Rc<[Member]>,
+        /// The types among a template's arguments.
+        parameters: Rc<[Target]>,
     },
     Function,
+    /// An array or string whose bounds or place are set at run time. See [`Entry::settle`].
+    Dynamic(Entry),
     /// One whose values cannot be read, and what to call it.
     Unreadable(&'static str),
 }
@@ -66,6 +71,8 @@ pub struct Axis {
     pub lower: i64,
     /// `None` for a flexible or assumed-size one.
     pub length: Option<u64>,
+    /// In bytes.
+    pub stride: i64,
 }
 
 pub struct Member {
@@ -103,8 +110,21 @@ impl Type {
             Type::Array { element, axes } => {
                 axes.iter().try_fold(element.size()?, |size, axis| size.checked_mul(axis.length? as usize))
             }
-            Type::Void | Type::Function | Type::Unreadable(_) => None,
+            Type::Void | Type::Function | Type::Dynamic(_) | Type::Unreadable(_) => None,
         }
+    }
+
+    pub fn is_number(&self) -> bool {
+        use Type::{Boolean, Character, Complex, Enumeration, Float, Integer};
+        matches!(
+            self,
+            Integer { .. }
+                | Character { .. }
+                | Boolean { .. }
+                | Float { .. }
+                | Complex { .. }
+                | Enumeration { .. }
+        )
     }
 
     /// The names of a class's bases, the nearest first.
@@ -119,8 +139,6 @@ impl Type {
     }
 }
 
-const DYNAMIC: Type = Type::Unreadable("an array or string whose bounds are set at run time");
-
 impl Entry {
     /// The type of a variable or member.
     pub fn type_of(&self) -> Type {
@@ -132,7 +150,7 @@ impl Entry {
         self.nested_as_type(0)
     }
 
-    fn nested_type_of(&self, depth: usize) -> Type {
+    pub(super) fn nested_type_of(&self, depth: usize) -> Type {
         self.reference(dw::DW_AT_type).map_or(Type::Void, |entry| entry.nested_as_type(depth + 1))
     }
 
@@ -183,12 +201,14 @@ impl Entry {
                 name: self.name().unwrap_or_default().into(),
                 size,
                 members: self.children().iter().filter_map(|child| child.member(depth)).collect(),
+                parameters: (self.children().iter())
+                    .filter(|child| child.tag() == Some(dw::DW_TAG_template_type_parameter))
+                    .filter_map(|child| child.reference(dw::DW_AT_type).map(Target::Described))
+                    .collect(),
             },
-            Some(dw::DW_TAG_array_type) => self.array(depth).unwrap_or(DYNAMIC),
-            Some(dw::DW_TAG_string_type) if self.own(dw::DW_AT_string_length).is_none() => {
-                Type::Text { length: size }
-            }
-            Some(dw::DW_TAG_string_type) => DYNAMIC,
+            Some(dw::DW_TAG_array_type | dw::DW_TAG_string_type) => self
+                .nested_settle(&Unstarted, depth, false)
+                .map_or_else(|_| Type::Dynamic(self.clone()), |(of, _)| of),
             Some(dw::DW_TAG_subroutine_type) => Type::Function,
             _ => Type::Unreadable("a type that prism does not know"),
         }
@@ -264,25 +284,5 @@ impl Entry {
             }
             _ => None,
         }
-    }
-
-    fn array(&self, depth: usize) -> Option<Type> {
-        let is_fortran = self.unit.is_fortran();
-        let axis = |range: &Entry| {
-            let bound = |name| {
-                range.own(name).map_or(Some(None), |_| range.constant(name).map(|value| Some(value as i64)))
-            };
-            let lower = bound(dw::DW_AT_lower_bound)?.unwrap_or(is_fortran.into());
-            let from_upper =
-                bound(dw::DW_AT_upper_bound)?.map(|upper| upper.saturating_sub(lower).saturating_add(1));
-            let length = bound(dw::DW_AT_count)?.or(from_upper).map(|length| length.max(0) as u64);
-            range.own(dw::DW_AT_byte_stride).is_none().then_some(Axis { lower, length })
-        };
-        let mut axes: Vec<Axis> = self.children().iter().map(axis).collect::<Option<_>>()?;
-        if is_fortran {
-            axes.reverse();
-        }
-        let is_plain = self.own(dw::DW_AT_data_location).is_none() && !axes.is_empty();
-        is_plain.then(|| Type::Array { element: Rc::new(self.nested_type_of(depth)), axes: axes.into() })
     }
 }

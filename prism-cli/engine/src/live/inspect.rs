@@ -3,8 +3,10 @@
 use super::Process;
 use crate::modules::{Mapping, auxiliary_value};
 use crate::{Modules, Registers, Target, arch};
+use nix::sys::uio::{RemoteIoVec, process_vm_readv};
 use prism_pset::ThreadNumber;
 use std::ffi::OsStr;
+use std::io::IoSliceMut;
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, MetadataExt};
@@ -79,7 +81,16 @@ impl Process {
 
 impl Target for Process {
     fn read(&self, address: u64, bytes: &mut [u8]) -> Option<()> {
-        self.memory.read_exact_at(bytes, address).ok().map(|()| self.traps.hide(address, bytes))
+        // This copies once where the file copies twice, but it cannot read what the process itself may not.
+        let remote = [RemoteIoVec { base: address as usize, len: bytes.len() }];
+        let is_copied = bytes.len() > 4096
+            && process_vm_readv(
+                nix::unistd::Pid::from_raw(self.pid.0),
+                &mut [IoSliceMut::new(bytes)],
+                &remote,
+            ) == Ok(remote[0].len);
+        (is_copied || self.memory.read_exact_at(bytes, address).is_ok())
+            .then(|| self.traps.hide(address, bytes))
     }
 
     fn write(&self, address: u64, bytes: &[u8]) -> Result<(), String> {

@@ -1,13 +1,14 @@
 //! Finds where the values of a frame's variables are.
 
+mod bounds;
 mod names;
 
 use crate::dwarf_expression::Machine;
 use crate::stack::Frame;
-use crate::{Module, Target};
+use crate::{Module, Target, arch};
 use gimli::Location;
 use prism_debuginfo::Reader;
-use prism_debuginfo::dwarf::{Entry, Global, Scope, Type, Unit, Whereabouts};
+use prism_debuginfo::dwarf::{Axis, Entry, Global, Scope, Type, Unit, Whereabouts};
 use prism_expr::{Context, Error, Result, Storage, Value};
 use prism_pset::{Rank, ThreadNumber};
 use std::rc::Rc;
@@ -61,12 +62,18 @@ impl<'a> FrameContext<'a> {
         }
     }
 
-    fn value(&self, entry: &Entry, module: &Module) -> Result<Value> {
+    /// Does `work` with a machine for the expressions of `entry`.
+    fn with_machine<T>(&self, entry: &Entry, module: &Module, work: impl FnOnce(&Machine) -> T) -> T {
         let at = module.file_address(self.frame.address());
         let read = |address, bytes: &mut [u8]| self.target.read(address, bytes);
         let vector_register =
             |register| self.target.vector_register(self.thread, register).filter(|_| self.frame.is_innermost);
+        let thread_block = || {
+            self.target.modules().executable().filter(|executable| executable.span == module.span)?;
+            self.target.registers(self.thread)?.1?.checked_sub(module.file.binary()?.elf.thread_block_size()?)
+        };
         let mut machine = Machine {
+            thread_block: &thread_block,
             read: &read,
             registers: &self.frame.registers,
             vector_register: &vector_register,
@@ -77,15 +84,39 @@ impl<'a> FrameContext<'a> {
         };
         machine.frame_base =
             self.scopes.first().and_then(|function| machine.address(function.entry.frame_base(at)?));
-        let storage = match entry.location(at) {
+        work(&machine)
+    }
+
+    fn value(&self, entry: &Entry, module: &Module) -> Result<Value> {
+        let storage = match entry.location(module.file_address(self.frame.address())) {
             Whereabouts::OptimizedOut => Storage::Bytes(Vec::new()),
             Whereabouts::Constant(bytes) => Storage::Bytes(bytes.into_iter().map(Some).collect()),
-            Whereabouts::Computed(mut evaluation) => match machine.run(&mut evaluation) {
-                Err(Error::OptimizedOut) => Storage::Bytes(Vec::new()),
-                pieces => self.storage(&machine, &pieces?),
-            },
+            Whereabouts::Computed(mut evaluation) => {
+                self.with_machine(entry, module, |machine| match machine.run(&mut evaluation) {
+                    Err(Error::OptimizedOut) => Ok(Storage::Bytes(Vec::new())),
+                    pieces => pieces.map(|pieces| self.storage(machine, &pieces)),
+                })?
+            }
         };
         Ok(Value { of: entry.type_of(), storage })
+    }
+
+    /// A vector register is shown as two doubles.
+    fn register(&self, register: u16) -> Result<Value> {
+        let vector =
+            || self.target.vector_register(self.thread, register).filter(|_| self.frame.is_innermost);
+        let (of, bytes) = match self.frame.registers.get(register) {
+            Some(word) if matches!(register, arch::PC | arch::SP) => {
+                (Type::Void.pointer_to(), word.to_le_bytes().into())
+            }
+            Some(word) => (Type::Integer { size: 8, signed: true }, word.to_le_bytes().into()),
+            None => {
+                let axes = [Axis { lower: 0, length: Some(2), stride: 8 }].into();
+                let bytes = vector().ok_or("that register's value in this frame is not known")?;
+                (Type::Array { element: Rc::new(Type::Float { size: 8 }), axes }, bytes.into())
+            }
+        };
+        Ok(Value { of, storage: Storage::Register(register, bytes) })
     }
 
     fn storage(&self, machine: &Machine, pieces: &[gimli::Piece<Reader>]) -> Storage {
@@ -129,7 +160,12 @@ impl Context for FrameContext<'_> {
         if name == "$rank" {
             return Ok(Value::integer(self.rank.0.into()));
         }
-        self.look_up(name)
+        let register = name.strip_prefix('$').and_then(arch::register_named);
+        register.map_or_else(|| self.look_up(name), |register| self.register(register))
+    }
+
+    fn settle(&self, value: Value) -> Result<Value> {
+        self.with_bounds(value)
     }
 
     fn named_type(&self, name: &str) -> Option<Type> {

@@ -68,8 +68,9 @@ impl FrameContext<'_> {
             let mut functions = frame.functions();
             functions.truncate(if level == 0 { own_depth } else { usize::MAX });
             if let Some(depth) = functions.iter().rposition(|function| function.is_instance_of(&host)) {
-                let mut value =
-                    FrameContext::new(self.target, self.rank, self.thread, &frame, depth).look_up(name);
+                let context = FrameContext::new(self.target, self.rank, self.thread, &frame, depth);
+                // Its bounds are in that frame too.
+                let mut value = context.look_up(name).and_then(|value| Evaluator(&context).settled(value));
                 // That frame's register is not this one's to change.
                 if let (1.., Ok(Value { storage, .. })) = (level, &mut value)
                     && let Storage::Register(_, bytes) = storage

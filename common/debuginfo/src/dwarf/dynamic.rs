@@ -1,0 +1,124 @@
+//! Arrays and strings, whose bounds and place the running program may set.
+
+use super::{Axis, Entry, Type};
+use crate::Reader;
+use gimli::constants as dw;
+use std::rc::Rc;
+
+/// The frame and the object in which a type's bounds are found.
+pub trait Runtime {
+    /// The number or address that an expression of `entry` gives.
+    fn compute(&self, entry: &Entry, evaluation: gimli::Evaluation<Reader>) -> Option<u64>;
+    fn integer_variable(&self, variable: &Entry) -> Option<i64>;
+    fn integer_at(&self, address: u64, size: usize) -> Option<i64>;
+}
+
+/// Why a value has no shape.
+pub enum Shapeless {
+    Unknown,
+    Unallocated,
+    Unassociated,
+}
+
+/// Before the program runs, nothing that is computed is known.
+pub(super) struct Unstarted;
+
+impl Runtime for Unstarted {
+    fn compute(&self, _: &Entry, _: gimli::Evaluation<Reader>) -> Option<u64> {
+        None
+    }
+
+    fn integer_variable(&self, _: &Entry) -> Option<i64> {
+        None
+    }
+
+    fn integer_at(&self, _: u64, _: usize) -> Option<i64> {
+        None
+    }
+}
+
+impl Entry {
+    /// `None` if the entry does not have it.
+    fn property(&self, name: gimli::DwAt, runtime: &dyn Runtime) -> Result<Option<i64>, Shapeless> {
+        let Some(value) = self.own(name) else { return Ok(None) };
+        let found = match (self.constant(name), value.exprloc_value()) {
+            (Some(constant), _) => Some(constant as i64),
+            (None, Some(expression)) => runtime
+                .compute(self, expression.evaluation(self.unit.raw.encoding()))
+                .map(|value| value as i64),
+            (None, None) => self.follow(value).and_then(|variable| runtime.integer_variable(&variable)),
+        };
+        found.map(Some).ok_or(Shapeless::Unknown)
+    }
+
+    /// What a [`Type::Dynamic`] is now, and where its data is, if a descriptor says so.
+    pub fn settle(&self, runtime: &dyn Runtime) -> Result<(Type, Option<u64>), Shapeless> {
+        self.nested_settle(runtime, 0, true)
+    }
+
+    /// If it `tolerates` an unknown end, the array can still be indexed.
+    pub(super) fn nested_settle(
+        &self,
+        runtime: &dyn Runtime,
+        depth: usize,
+        tolerates: bool,
+    ) -> Result<(Type, Option<u64>), Shapeless> {
+        for (name, otherwise) in
+            [(dw::DW_AT_allocated, Shapeless::Unallocated), (dw::DW_AT_associated, Shapeless::Unassociated)]
+        {
+            if self.property(name, runtime)? == Some(0) {
+                return Err(otherwise);
+            }
+        }
+        let data = self.property(dw::DW_AT_data_location, runtime)?.map(|address| address as u64);
+        if self.tag() == Some(dw::DW_TAG_string_type) {
+            return Ok((Type::Text { length: self.string_length(runtime)?.max(0) as usize }, data));
+        }
+        let element = match self.nested_type_of(depth) {
+            // Only a damaged file nests them deeper, and each level doubles the work.
+            Type::Dynamic(_) if depth > 8 => return Err(Shapeless::Unknown),
+            Type::Dynamic(element) => element.nested_settle(runtime, depth + 1, false)?.0,
+            element => element,
+        };
+        let mut ranges = self.children();
+        if ranges.is_empty() || ranges.iter().any(|range| range.tag() != Some(dw::DW_TAG_subrange_type)) {
+            return Ok((Type::Unreadable("an array of assumed rank"), data));
+        }
+        let is_fortran = self.unit.is_fortran();
+        if !is_fortran {
+            ranges.reverse();
+        }
+        let mut next_stride = element.size().map(|size| size as i64).or(Some(0));
+        let (element, mut axes) = match element {
+            Type::Array { element, axes } => (element, axes.to_vec()),
+            element => (Rc::new(element), Vec::new()),
+        };
+        for range in ranges {
+            let end = |name| {
+                range.property(name, runtime).or_else(|why| if tolerates { Ok(None) } else { Err(why) })
+            };
+            let lower = range.property(dw::DW_AT_lower_bound, runtime)?.unwrap_or(is_fortran.into());
+            let from_upper =
+                end(dw::DW_AT_upper_bound)?.map(|upper| upper.saturating_sub(lower).saturating_add(1));
+            let length = end(dw::DW_AT_count)?.or(from_upper).map(|length| length.max(0));
+            let stride =
+                range.property(dw::DW_AT_byte_stride, runtime)?.or(next_stride).ok_or(Shapeless::Unknown)?;
+            next_stride = length.and_then(|length| length.checked_mul(stride));
+            axes.insert(0, Axis { lower, length: length.map(|length| length as u64), stride });
+        }
+        Ok((Type::Array { element, axes: axes.into() }, data))
+    }
+
+    /// An expression gives the place of the length; a variable gives the length itself.
+    fn string_length(&self, runtime: &dyn Runtime) -> Result<i64, Shapeless> {
+        let own_size = self.number(dw::DW_AT_byte_size);
+        let Some(found) = self.property(dw::DW_AT_string_length, runtime)? else {
+            return own_size.map(|size| size as i64).ok_or(Shapeless::Unknown);
+        };
+        if self.own(dw::DW_AT_string_length).is_some_and(|value| value.exprloc_value().is_none()) {
+            return Ok(found);
+        }
+        let size = self.number(dw::DW_AT_string_length_byte_size).or(own_size).unwrap_or(8);
+        runtime.integer_at(found as u64, size as usize).ok_or(Shapeless::Unknown)
+    }
+}

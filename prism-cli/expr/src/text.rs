@@ -1,0 +1,73 @@
+//! Comparing and assigning strings.
+
+use crate::arithmetic::Number;
+use crate::{Evaluator, Result, Storage, Value};
+use prism_debuginfo::dwarf::Type;
+
+const MOST_CHARACTERS: u64 = 1 << 16;
+
+impl Value {
+    pub(crate) fn of_text(text: &[u8]) -> Value {
+        Value {
+            of: Type::Text { length: text.len() },
+            storage: Storage::Bytes(text.iter().copied().map(Some).collect()),
+        }
+    }
+
+    pub(crate) fn is_text(&self) -> bool {
+        matches!(self.of, Type::Text { .. })
+    }
+}
+
+impl Evaluator<'_> {
+    /// Without the blanks that pad a Fortran string, or what follows the end of a C one.
+    fn characters(self, value: &Value) -> Result<Vec<u8>> {
+        if value.is_text() {
+            let bytes = value.bytes(self.0)?;
+            let padding = bytes.iter().rev().take_while(|&&byte| byte == b' ' && self.0.is_fortran()).count();
+            return Ok(bytes[..bytes.len() - padding].into());
+        }
+        let mut bytes = Vec::new();
+        for index in 0..value.axes().first().and_then(|axis| axis.length).unwrap_or(MOST_CHARACTERS) {
+            match self.element(value.clone(), index.into()) {
+                Ok(character @ Value { of: Type::Character { .. }, .. }) => match character.bytes(self.0)?[0]
+                {
+                    0 => break,
+                    byte => bytes.push(byte),
+                },
+                _ => return Err("a string is needed here".into()),
+            }
+        }
+        Ok(bytes)
+    }
+
+    pub(crate) fn compare_text(self, sign: &str, left: &Value, right: &Value) -> Result<Value> {
+        let order = Number::integer(self.characters(left)?.cmp(&self.characters(right)?) as i128, 4, true);
+        match order.binary(sign, Number::Truth(false)) {
+            Ok(truth @ Number::Truth(_)) => Value::of_number(truth),
+            _ => Err("strings can only be compared".into()),
+        }
+    }
+
+    /// To a Fortran string, or a C array of characters.
+    pub(crate) fn assign_text(self, target: &Value, source: &Value) -> Result<()> {
+        let mut bytes = self.characters(source)?;
+        let is_packed = |axes: &[prism_debuginfo::dwarf::Axis]| matches!(axes, [axis] if axis.stride == 1);
+        let (room, padding) = match (&target.of, target.element_type()) {
+            (Type::Text { length }, _) if self.0.is_fortran() => (*length, b' '),
+            (Type::Array { axes, .. }, Type::Character { .. }) if is_packed(axes) => {
+                bytes.push(0);
+                (target.count()? as usize, 0)
+            }
+            _ => return Err("a string can be assigned only to a Fortran string or an array of char".into()),
+        };
+        if bytes.len() > room || room as u64 > MOST_CHARACTERS {
+            return Err(crate::Error::Other(format!(
+                "the string needs {} characters, and there is room for {room}",
+                bytes.len()
+            )));
+        }
+        bytes.resize(room, padding);
+        target.store(self.0, &bytes)
+    }
+}
