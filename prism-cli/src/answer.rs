@@ -55,7 +55,7 @@ pub enum Answer {
     },
 }
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Frame {
     function: String,
     file: Option<String>,
@@ -74,6 +74,8 @@ pub struct Status {
 #[derive(Serialize)]
 pub struct Value {
     pub ranks: String,
+    #[serde(skip)]
+    pub members: Members,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub value: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -117,6 +119,12 @@ impl From<Place> for Frame {
     }
 }
 
+impl Value {
+    pub fn new(members: Members, outcome: Result<String, String>) -> Value {
+        Value { ranks: members.to_string(), members, value: outcome.clone().ok(), error: outcome.err() }
+    }
+}
+
 impl Frame {
     fn at(&self) -> String {
         self.file
@@ -132,7 +140,7 @@ impl State {
         match self {
             State::NotStarted => "initial",
             State::Running => "running",
-            State::Stopped { reason: Reason::Breakpoint | Reason::Stepped, .. } => "break",
+            State::Stopped { reason: Reason::Breakpoint(_) | Reason::Stepped, .. } => "break",
             State::Stopped { reason: Reason::Interrupted, .. } => "interrupted",
             State::Stopped { .. } => "error",
             State::Exited(_) | State::Killed(_) | State::Lost(_) => "done",
@@ -152,7 +160,7 @@ impl Status {
             State::Lost(host) => format!("lost with the agent on {host}"),
             State::Stopped { reason, inside, thread, .. } => {
                 let (what, why) = match reason {
-                    Reason::Breakpoint | Reason::Stepped => ("stopped".to_owned(), String::new()),
+                    Reason::Breakpoint(_) | Reason::Stepped => ("stopped".to_owned(), String::new()),
                     Reason::Interrupted => ("interrupted".to_owned(), String::new()),
                     Reason::Signal(signal) => {
                         (format!("error: signal {}", signals::name(*signal)), String::new())
@@ -177,8 +185,8 @@ impl Status {
     pub fn of<'a>(states: impl IntoIterator<Item = (&'a State, &'a Pset)>, ranks: &Pset) -> Vec<Status> {
         let alike = |state: &State| {
             let mut state = state.clone();
-            if let State::Stopped { reason: reason @ Reason::Stepped, .. } = &mut state {
-                *reason = Reason::Breakpoint;
+            if let State::Stopped { reason: reason @ Reason::Breakpoint(_), .. } = &mut state {
+                *reason = Reason::Stepped;
             }
             state
         };
@@ -189,6 +197,12 @@ impl Status {
             .into_iter()
             .map(|(members, state)| Status::new(members.ranks(), &state))
             .collect()
+    }
+
+    /// For processes that will go on by themselves.
+    pub fn as_trace(&self) -> Status {
+        let text = self.text.replacen("stopped", "trace", 1);
+        Status { ranks: self.ranks.clone(), state: "running", text, frame: self.frame.clone() }
     }
 
     fn line(&self, is_single: bool) -> String {
@@ -256,7 +270,9 @@ impl Answer {
                         |value| format!("{expression} = {value}"),
                     )
                 };
-                values.iter().map(|value| label(&value.ranks) + &said(value)).collect()
+                crate::spread::summary(expression, values).unwrap_or_else(|| {
+                    values.iter().map(|value| label(&value.ranks) + &said(value)).collect()
+                })
             }
             Answer::Stack { frames } if frames.iter().all(|branch| label(&branch.ranks).is_empty()) => frames
                 .iter()

@@ -53,6 +53,43 @@ pub fn clauses<'a>(text: &'a str, keywords: &[&'static str]) -> (&'a str, Vec<(&
     )
 }
 
+/// What is in the bracket that `text` begins with, and what follows it.
+pub fn bracketed(text: &str, open: char) -> Option<(&str, &str)> {
+    let end = top_level(text).nth(1).map_or(text.len(), |(at, _)| at);
+    Some((text[..end].strip_prefix(open)?.strip_suffix([')', '}'])?.trim(), text[end..].trim()))
+}
+
+/// Cuts `text` before the first `mark` that begins a word outside all quotes and brackets.
+pub fn split_before(text: &str, mark: char) -> Option<(&str, &str)> {
+    let mut marks = top_level(text)
+        .filter(|&(at, c)| c == mark && (c == '{' || text[..at].ends_with(char::is_whitespace)));
+    marks.next().map(|(at, _)| (text[..at].trim(), &text[at..]))
+}
+
+/// With each name replaced that `meaning` knows, other than in quotes or as a member's name.
+pub fn substitute(text: &str, meaning: impl Fn(&str) -> Option<String>) -> String {
+    let (mut result, mut rest, mut quote) = (String::new(), text, None);
+    while let Some(first) = rest.chars().next() {
+        let word = first_word(rest).0;
+        let piece = if word.is_empty() { &rest[..first.len_utf8()] } else { word };
+        let is_operator = |before: &str| {
+            [".and", ".or", ".not", ".eq", ".ne", ".lt", ".le", ".gt", ".ge"]
+                .iter()
+                .any(|name| before.to_lowercase().ends_with(name))
+        };
+        let is_member = result.ends_with('%')
+            || result.ends_with("->")
+            || result.ends_with("::")
+            || result.strip_suffix('.').is_some_and(|before| !is_operator(before));
+        result += &meaning(piece).filter(|_| quote.is_none() && !is_member).unwrap_or(piece.to_owned());
+        if matches!(first, '"' | '\'') {
+            quote = if quote.is_some() { quote.filter(|&open| open != first) } else { Some(first) };
+        }
+        rest = &rest[piece.len()..];
+    }
+    result
+}
+
 pub fn first_word(text: &str) -> (&str, &str) {
     let (word, rest) = text
         .split_at(text.find(|c: char| !c.is_alphanumeric() && c != '_' && c != '$').unwrap_or(text.len()));

@@ -70,16 +70,20 @@ impl Printer {
         self.screen.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 
-    pub fn answer(&self, answer: &Answer, is_single: bool) {
+    pub fn render(&self, answer: &Answer, is_single: bool) -> String {
         let lines = if self.is_json {
             serde_json::to_string(answer).into_iter().collect()
         } else {
             answer.lines(is_single)
         };
-        let text: String = lines
+        lines
             .iter()
             .map(|line| if self.is_json { format!("{line}\n") } else { format!("{}\n", printable(line)) })
-            .collect();
+            .collect()
+    }
+
+    /// `text` is the answer as [`Printer::render`] has it.
+    pub fn answer(&self, answer: &Answer, text: &str) {
         let mut screen = self.screen();
         if !text.is_empty() {
             screen.end_line();
@@ -92,13 +96,9 @@ impl Printer {
 
     pub fn program_output(&self, bytes: &[u8], is_error: bool) {
         if self.is_json {
-            self.answer(
-                &Answer::Output {
-                    stream: if is_error { "stderr" } else { "stdout" },
-                    text: String::from_utf8_lossy(bytes).into_owned(),
-                },
-                false,
-            );
+            let stream = if is_error { "stderr" } else { "stdout" };
+            let answer = Answer::Output { stream, text: String::from_utf8_lossy(bytes).into_owned() };
+            self.answer(&answer, &if bytes.is_empty() { String::new() } else { self.render(&answer, false) });
         } else {
             self.screen().write(bytes, is_error);
         }

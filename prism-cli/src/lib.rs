@@ -16,6 +16,7 @@ mod rendezvous;
 mod session;
 mod shim;
 mod signals;
+mod spread;
 mod startup;
 
 use std::process::ExitCode;

@@ -5,6 +5,7 @@ use prism_engine::Place;
 use prism_engine::live::{Breakpoint, Reason, Stride};
 use prism_pset::{Members, Pset, Rank, ThreadNumber};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
@@ -33,6 +34,17 @@ pub struct Invocation {
     pub input: Option<PathBuf>,
     /// For all ranks, which append to it.
     pub output: Option<PathBuf>,
+    /// Variables to set, or with `None` to unset.
+    pub environment: BTreeMap<String, Option<String>>,
+}
+
+pub fn change_environment(command: &mut std::process::Command, changes: &BTreeMap<String, Option<String>>) {
+    for (name, value) in changes {
+        match value {
+            Some(value) => command.env(name, value),
+            None => command.env_remove(name),
+        };
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -75,6 +87,9 @@ pub enum Question {
     Value { expression: String, mask: Option<String>, style: prism_expr::Style },
     Truth(String),
     Assign(String, String),
+    Declaration(String),
+    Memory { first: String, last: Option<String>, count: u32, mode: char },
+    Locals,
     Frame,
     Stack,
 }
@@ -92,6 +107,7 @@ pub enum Item {
     /// As it is usually shown, and with every digit.
     Value(String, String),
     Truth(bool),
+    Names(Vec<String>),
     Place(Place),
     /// The innermost frame first.
     Stack(Vec<Place>),

@@ -37,10 +37,11 @@ pub fn run(program: &OsStr) -> Result<()> {
         Member { rank, size, spans_hosts: environment.spans_hosts(), program: None },
     ))?;
     // The user may quit without ever running the job.
-    let Ok(Invocation { arguments, input, output }) = receiver.receive() else { return Ok(()) };
+    let Ok(Invocation { arguments, input, output, environment }) = receiver.receive() else { return Ok(()) };
 
     let mut command = Command::new(program);
     command.args(arguments).env_remove(TICKET).env_remove(ALONE);
+    crate::protocol::change_environment(&mut command, &environment);
     if let Some(path) = input.filter(|_| rank == Rank(0)) {
         command.stdin(File::open(&path).with_context(|| path.display().to_string())?);
     }

@@ -3,7 +3,7 @@
 use crate::console::{Printer, Reader};
 use crate::job::{self, Launcher, TICK};
 use crate::session::{Session, Setup, find_program};
-use crate::{command_text, signals};
+use crate::signals;
 use anyhow::Result;
 use clap::Parser;
 use nix::sys::signal::{SigHandler, Signal, signal};
@@ -123,14 +123,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
 }
 
 fn run_file(session: &mut Session, path: &Path, echoes: bool) {
-    let mut lines = Vec::new();
-    session.attempt(None, |_| command_text::read_file(path).map(|read| lines = read));
-    for (number, line) in lines {
-        if echoes && !session.has_quit {
-            session.say(crate::answer::Answer::message(format!("{}{line}", session.prompt())));
-        }
-        session.execute(&line, Some(&format!("{}:{number}", path.display())));
-    }
+    session.attempt(None, |session| session.run_file(path, echoes));
 }
 
 /// The one in the working directory, or else the one at home. Whoever can change it could run anything as the user.

@@ -147,6 +147,17 @@ fn decode(code: &[u8], address: u64) -> Instruction {
     Decoder::with_ip(64, code, address, 0).decode()
 }
 
+/// The instruction at the start of `code`, in the assembler's syntax, and its length.
+pub fn disassemble(code: &[u8], address: u64) -> (String, usize) {
+    use iced_x86::Formatter;
+    let (instruction, mut text, mut formatter) =
+        (decode(code, address), String::new(), iced_x86::GasFormatter::new());
+    formatter.options_mut().set_uppercase_hex(false);
+    formatter.options_mut().set_branch_leading_zeros(false);
+    formatter.format(&instruction, &mut text);
+    (text, instruction.len().max(1))
+}
+
 /// The flow of the instruction at the start of `code`, and the address after it.
 pub fn flow(code: &[u8], address: u64) -> (Flow, u64) {
     let instruction = decode(code, address);

@@ -23,6 +23,11 @@ impl Evaluator<'_> {
         value.number(self.0).and_then(Number::as_integer).ok().map(|integer| integer as i64)
     }
 
+    pub fn address(self, expression: &Expression) -> Result<u64> {
+        Ok(self.decayed(self.address_or_value(expression, Self::value)?)?.number(self.0)?.as_integer()?
+            as u64)
+    }
+
     pub fn assign(self, target: &Expression, source: &Expression) -> Result<()> {
         let (target, source) = (self.value(target)?, self.value(source)?);
         let source = match (&target.of, &source.of) {
@@ -51,7 +56,7 @@ impl Evaluator<'_> {
     }
 
     /// As the program has it: a container is not yet its contents.
-    fn object(self, expression: &Expression) -> Result<Value> {
+    pub(crate) fn object(self, expression: &Expression) -> Result<Value> {
         let value = match expression {
             Expression::Text(text) => Ok(Value::of_text(text)),
             Expression::Number(number) => Value::of_number(*number),

@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod arrays;
+mod declaration;
 mod elementwise;
 mod evaluate;
 mod intrinsics;
@@ -18,7 +19,7 @@ mod value;
 
 pub use evaluate::Evaluator;
 pub use parser::{Expression, parse};
-pub use show::Style;
+pub use show::{Style, float};
 pub use value::{Storage, Value};
 
 use prism_debuginfo::dwarf::Type;

@@ -8,7 +8,7 @@ use prism_debuginfo::dwarf::{Axis, Type};
 const MOST_SHOWN: usize = 200;
 
 /// As C's `%g`.
-fn float(value: f64, digits: usize) -> String {
+pub fn float(value: f64, digits: usize) -> String {
     if !value.is_finite() {
         return value.to_string().to_lowercase();
     }
@@ -125,8 +125,11 @@ impl Evaluator<'_> {
                 }
             }
             Type::Record { members, .. } => {
+                let is_empty = |of: &Type| matches!(of, Type::Record { members, .. } if members.is_empty());
+                let members: Vec<_> =
+                    members.iter().filter(|member| !(member.is_base_class && is_empty(&member.of))).collect();
                 let part =
-                    |number: usize| Ok((members[number].name.clone(), self.part_of(value, &members[number])));
+                    |number: usize| Ok((members[number].name.clone(), self.part_of(value, members[number])));
                 self.list(members.len() as u64, part, room)?
             }
             Type::Array { element, axes }

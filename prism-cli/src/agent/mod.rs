@@ -5,6 +5,7 @@
 
 mod affinity;
 pub mod find;
+mod memory;
 mod questions;
 mod refusal;
 mod requests;

@@ -127,6 +127,13 @@ fn answer(
             };
             Ok(Item::Value(show(*style)?, show(style.exact())?))
         }
+        Question::Locals => Ok(Item::Names(context.local_names())),
+        Question::Declaration(text) => evaluator.declaration(text).map(Item::Text),
+        Question::Memory { first, last, count, mode } => {
+            let last = last.as_ref().map_or(Ok(u64::MAX), |last| evaluator.address(&parse(last)?))?;
+            super::memory::show(target, evaluator.address(&parse(first)?)?, last, *count, *mode)
+                .map(Item::Text)
+        }
         Question::Truth(text) => evaluator.test(&parse(text)?).map(Item::Truth),
         Question::Assign(to, from) => {
             evaluator.assign(&parse(to)?, &parse(from)?).map(|()| Item::Truth(true))

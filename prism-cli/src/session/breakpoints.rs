@@ -1,21 +1,33 @@
-//! The commands on breakpoints.
+//! The commands on events: breakpoints, traces and displays.
 
 use super::Session;
 use super::table::Call;
 use crate::answer::{Answer, Listed, base_name};
-use crate::command_text::{clauses, first_word, unquoted};
+use crate::command_text::{bracketed, clauses, first_word, split_before, unquoted};
 use crate::protocol::{Request, Search};
 use anyhow::{Context, Result, bail, ensure};
 use prism_debuginfo::Location;
 use prism_engine::live::Breakpoint;
-use prism_pset::{Members, Rank};
+use prism_pset::{Members, Pset, Rank};
 use std::collections::BTreeMap;
 
+enum Trigger {
+    /// With how its place is listed.
+    Place(Breakpoint, String),
+    /// Every stop. For a display, with how it is listed.
+    Stopped(Option<String>),
+}
+
 struct Event {
-    breakpoint: Breakpoint,
-    /// The place and the set, as they are listed.
-    place: String,
+    /// `stop`, `when` or `trace`.
+    verb: &'static str,
+    trigger: Trigger,
+    members: Members,
+    /// As it is listed.
     set: String,
+    actions: Option<String>,
+    is_silent: bool,
+    is_enabled: bool,
 }
 
 #[derive(Default)]
@@ -25,34 +37,75 @@ pub struct Events {
 }
 
 impl Event {
-    fn listed(&self, is_single: bool) -> Listed {
-        let Breakpoint { number, condition, after, is_enabled, .. } = &self.breakpoint;
+    fn breakpoint(&self) -> Option<Breakpoint> {
+        let Trigger::Place(breakpoint, _) = &self.trigger else { return None };
+        Some(Breakpoint { is_enabled: self.is_enabled, ..breakpoint.clone() })
+    }
+
+    fn listed(&self, id: u32, is_single: bool) -> Listed {
+        let (start, actions, breakpoint) = match &self.trigger {
+            Trigger::Place(breakpoint, place) => {
+                (format!("{} {place}", self.verb), self.actions.as_ref(), Some(breakpoint))
+            }
+            Trigger::Stopped(Some(display)) if self.is_enabled => (display.clone(), None, None),
+            Trigger::Stopped(_) => ("when stopped".to_owned(), self.actions.as_ref(), None),
+        };
         let clauses = [
-            condition.as_ref().map(|condition| format!("if {condition}")),
-            (*after > 1).then(|| format!("after {after}")),
-            (!is_enabled).then(|| "disabled".to_owned()),
+            Some(start),
+            breakpoint.and_then(|breakpoint| Some(format!("if {}", breakpoint.condition.as_ref()?))),
+            actions.map(|actions| format!("{{{actions}}}")),
+            breakpoint
+                .filter(|breakpoint| breakpoint.after > 1)
+                .map(|breakpoint| format!("after {}", breakpoint.after)),
+            self.is_silent.then(|| "silent".to_owned()),
+            (!self.is_enabled).then(|| "disabled".to_owned()),
             (!is_single || self.set != "all").then(|| format!("pset {}", self.set)),
         ];
-        Listed {
-            id: *number,
-            command: [format!("stop {}", self.place)]
-                .into_iter()
-                .chain(clauses.into_iter().flatten())
-                .collect::<Vec<_>>()
-                .join(" "),
-        }
+        Listed { id, command: clauses.into_iter().flatten().collect::<Vec<_>>().join(" ") }
     }
 }
 
 impl Events {
     pub fn breakpoints(&self) -> Vec<Breakpoint> {
-        self.by_number.values().map(|event| event.breakpoint.clone()).collect()
+        self.by_number.values().filter_map(Event::breakpoint).collect()
+    }
+
+    pub fn is_trace(&self, number: u32) -> bool {
+        self.by_number.get(&number).is_some_and(|event| event.verb == "trace")
+    }
+
+    pub fn is_silent(&self, number: u32) -> bool {
+        self.by_number.get(&number).is_some_and(|event| event.is_silent)
+    }
+
+    /// Whether a process at some breakpoint may have to be set running again.
+    pub fn any_acts(&self) -> bool {
+        let acts = |event: &Event| event.verb == "trace" || event.actions.is_some();
+        self.by_number
+            .values()
+            .any(|event| event.is_enabled && matches!(event.trigger, Trigger::Place(..)) && acts(event))
+    }
+
+    /// The actions that are due, each with its ranks. `hit_by` gives those that have stopped for a breakpoint.
+    pub fn work(&self, hit_by: impl Fn(u32) -> Pset, stopped: &Pset) -> Vec<(Pset, String)> {
+        let due = |(&number, event): (&u32, &Event)| {
+            let ranks = match event.trigger {
+                Trigger::Place(..) => hit_by(number),
+                Trigger::Stopped(_) => stopped.intersection(&event.members.ranks()),
+            };
+            event
+                .actions
+                .clone()
+                .filter(|_| event.is_enabled && !ranks.is_empty())
+                .map(|actions| (ranks, actions))
+        };
+        self.by_number.iter().filter_map(due).collect()
     }
 
     /// The set of that name is gone or has changed, so those that were made with it show their members.
     pub fn spell_out(&mut self, name: &str, all: &Members) {
         for event in self.by_number.values_mut().filter(|event| event.set == name) {
-            event.set = event.breakpoint.members.intersection(all).to_string();
+            event.set = event.members.intersection(all).to_string();
         }
     }
 
@@ -107,46 +160,88 @@ impl Session {
                     found.is_some(),
                 ))
             }
-            _ => bail!("write `stop at \"FILE\":LINE` or `stop in FUNCTION`"),
+            _ => bail!("an event needs a place: `at \"FILE\":LINE` or `in FUNCTION`"),
         }
     }
 
-    pub(super) fn stop(&mut self, call: Call) -> Result<()> {
+    /// `verb` is `stop`, `when` or `trace`.
+    pub(super) fn stop(&mut self, call: Call, verb: &'static str) -> Result<()> {
         self.loaded()?;
-        ensure!(!call.text.contains('{'), "a breakpoint cannot have actions");
-        let (place, options) = clauses(call.text, &["if", "after", "disabled"]);
-        let (mut condition, mut after, mut is_enabled) = (None, 1, true);
+        let (text, actions) = match split_before(call.text, '{') {
+            Some((before, braced)) => {
+                let (actions, after) = bracketed(braced, '{').context("the actions' brace is not closed")?;
+                (format!("{before} {after}"), Some(actions.to_owned()))
+            }
+            None => (call.text.to_owned(), None),
+        };
+        let (place, options) = clauses(&text, &["if", "after", "silent", "disabled"]);
+        let (mut condition, mut after, mut is_silent, mut is_enabled) = (None, 1, false, true);
         for (keyword, text) in options {
             match keyword {
                 "if" if condition.is_none() => {
-                    // Its language is that of the place, which may not be loaded yet.
-                    prism_expr::parse(text, true)
-                        .map(drop)
-                        .or_else(|_| prism_expr::parse(text, false).map(drop))?;
-                    condition = Some(text.to_owned());
+                    super::printing::check_syntax(condition.insert(self.settings.expand(text)))?
                 }
-                "after" if !text.is_empty() => after = Call { text, pset: None }.count()?,
+                "after" if !text.is_empty() => after = Call::of(text).count()?,
+                "silent" if text.is_empty() => is_silent = true,
                 "disabled" if text.is_empty() => is_enabled = false,
                 _ => bail!("cannot read `{keyword} {text}`"),
             }
         }
-        let members = self.lasting_members(call.pset)?;
-        let (location, place, is_found) = self.locate(place)?;
+        let (members, mut pending) = (self.lasting_members(call.pset)?, None);
+        let trigger = if (verb, place) == ("when", "stopped") {
+            ensure!(
+                actions.is_some() && condition.is_none() && after == 1,
+                "write when stopped {{COMMANDS}}"
+            );
+            Trigger::Stopped(None)
+        } else {
+            ensure!(
+                verb != "trace" || first_word(place).0 != "in",
+                "trace takes a line: `trace at \"FILE\":LINE`"
+            );
+            let is_bare_line = verb == "trace" && place.starts_with(|c: char| c == '"' || c.is_ascii_digit());
+            let (location, place, is_found) =
+                self.locate(&format!("{}{place}", if is_bare_line { "at " } else { "" }))?;
+            pending = (!is_found).then(|| {
+                format!("no code {place} is loaded yet; the breakpoint is pending until a library has it")
+            });
+            let number = self.events.last_number + 1;
+            Trigger::Place(
+                Breakpoint { number, location, condition, after, members: members.clone(), is_enabled },
+                place,
+            )
+        };
         let set = self.listed_set(call.pset, &members);
-        self.events.last_number += 1;
-        let breakpoint =
-            Breakpoint { number: self.events.last_number, location, condition, after, members, is_enabled };
-        self.tell_agents(&Request::SetBreakpoint(breakpoint.clone()))?;
-        let event = Event { breakpoint, place, set };
-        self.say(Answer::Breakpoints { breakpoints: vec![event.listed(self.is_single())] });
-        if !is_found {
-            self.warn(format!(
-                "no code {} is loaded yet; the breakpoint is pending until a library has it",
-                event.place
-            ));
-        }
-        self.events.by_number.insert(self.events.last_number, event);
+        self.add_event(Event { verb, trigger, members, set, actions, is_silent, is_enabled })?;
+        pending.into_iter().for_each(|text| self.warn(text));
         Ok(())
+    }
+
+    pub(super) fn add_display(&mut self, call: Call) -> Result<()> {
+        let members = self.lasting_members(call.pset)?;
+        let mask = call.mask.map_or(String::new(), |mask| format!("where ({mask}) "));
+        let command = |verb: &str| {
+            format!("{mask}{verb}{}{}", if call.text.starts_with('/') { "" } else { " " }, call.text)
+        };
+        let (trigger, set) =
+            (Trigger::Stopped(Some(command("display"))), self.listed_set(call.pset, &members));
+        self.add_event(Event {
+            verb: "when",
+            trigger,
+            members,
+            set,
+            actions: Some(command("print")),
+            is_silent: false,
+            is_enabled: true,
+        })
+    }
+
+    fn add_event(&mut self, event: Event) -> Result<()> {
+        self.events.last_number += 1;
+        let (id, breakpoint) = (self.events.last_number, event.breakpoint());
+        self.say(Answer::Breakpoints { breakpoints: vec![event.listed(id, self.is_single())] });
+        self.events.by_number.insert(id, event);
+        breakpoint.map_or(Ok(()), |breakpoint| self.tell_agents(&Request::SetBreakpoint(breakpoint)))
     }
 
     pub(super) fn show_events(&mut self, call: Call) -> Result<()> {
@@ -154,10 +249,10 @@ impl Session {
         let events = self
             .events
             .by_number
-            .values()
-            .filter(|event| rank.is_none_or(|rank| event.breakpoint.members.ranks().contains(rank)));
+            .iter()
+            .filter(|(_, event)| rank.is_none_or(|rank| event.members.ranks().contains(rank)));
         self.say(Answer::Breakpoints {
-            breakpoints: events.map(|event| event.listed(self.is_single())).collect(),
+            breakpoints: events.map(|(&id, event)| event.listed(id, self.is_single())).collect(),
         });
         Ok(())
     }
@@ -173,9 +268,11 @@ impl Session {
     pub(super) fn set_enabled(&mut self, call: Call, is_enabled: bool) -> Result<()> {
         for number in self.events.numbers(call.text)? {
             if let Some(event) = self.events.by_number.get_mut(&number) {
-                event.breakpoint.is_enabled = is_enabled;
-                let request = Request::SetBreakpoint(event.breakpoint.clone());
-                self.tell_agents(&request)?;
+                event.is_enabled = is_enabled;
+                event
+                    .breakpoint()
+                    .into_iter()
+                    .try_for_each(|breakpoint| self.tell_agents(&Request::SetBreakpoint(breakpoint)))?;
             }
         }
         Ok(())

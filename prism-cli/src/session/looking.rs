@@ -1,14 +1,12 @@
-//! The commands that look at stacks and values.
+//! The commands that look at stacks.
 
 use super::Session;
 use super::table::Call;
-use crate::answer::{Answer, Value, tree};
-use crate::command_text::{assignment, split};
+use crate::answer::{Answer, tree};
 use crate::protocol::{Item, Question, Reply, Request, Scope, State};
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow};
 use prism_engine::Place;
 use prism_pset::Members;
-use std::collections::HashSet;
 
 impl Session {
     pub(super) fn ask(&mut self, members: &Members, question: Question) -> Result<Reply> {
@@ -69,52 +67,5 @@ impl Session {
             self.enter_scope(Scope { levels_up: self.scope.levels_up + levels, ..self.scope.clone() })?;
         self.say(Answer::Frame(place.into()));
         Ok(())
-    }
-
-    pub(super) fn print(&mut self, call: Call) -> Result<()> {
-        let members = self.members(call.pset)?;
-        for expression in split(call.text, ',') {
-            let reply = self.ask(
-                &members,
-                Question::Value { expression: expression.to_owned(), mask: None, style: Default::default() },
-            )?;
-            if reply.iter().all(|(_, outcome)| outcome.is_err()) {
-                self.attempt(None, |session| {
-                    session.check(
-                        reply
-                            .into_iter()
-                            .map(|(members, outcome)| {
-                                (members, outcome.map_err(|cause| format!("{expression}: {cause}")))
-                            })
-                            .collect(),
-                    )
-                });
-                continue;
-            }
-            self.has_failed |= reply.iter().any(|(_, outcome)| outcome.is_err());
-            let mut seen = HashSet::new();
-            let some_look_alike = reply
-                .iter()
-                .any(|(_, outcome)| matches!(outcome, Ok(Item::Value(usual, _)) if !seen.insert(usual)));
-            let value = |(members, outcome): (Members, Result<Item, String>)| match outcome {
-                Ok(Item::Value(usual, exact)) => {
-                    let value = if some_look_alike { exact } else { usual };
-                    Value { ranks: members.to_string(), value: Some(value), error: None }
-                }
-                outcome => Value { ranks: members.to_string(), value: None, error: outcome.err() },
-            };
-            self.say(Answer::Values {
-                expression: expression.to_owned(),
-                values: reply.into_iter().map(value).collect(),
-            });
-        }
-        Ok(())
-    }
-
-    pub(super) fn assign(&mut self, call: Call) -> Result<()> {
-        let (target, value) = assignment(call.text).context("write assign TARGET = EXPRESSION")?;
-        let members = self.members(call.pset)?;
-        let reply = self.ask(&members, Question::Assign(target.to_owned(), value.to_owned()))?;
-        self.check(reply)
     }
 }

@@ -1,29 +1,35 @@
 //! The state behind the prompt, and the carrying out of commands.
 
+mod actions;
 mod breakpoints;
+mod environment;
 mod loading;
 mod looking;
+mod printing;
 mod running;
 mod sets;
+mod settings;
 mod source;
 mod table;
 
 pub use loading::find_program;
 pub use table::command_names;
 
-use crate::answer::{Answer, Status};
+use crate::answer::Answer;
 use crate::command_text;
 use crate::console::Printer;
 use crate::job::{Job, Launcher};
 use crate::protocol::{Invocation, Item, Reply, Scope, SignalRule};
 use anyhow::{Context, Result, bail};
+use std::io::Write;
 use std::path::PathBuf;
 use std::rc::Rc;
 use std::time::Duration;
 
-/// Of the stack that is shown when a process fails.
-const FRAMES_UNASKED: usize = 40;
-
+/// Of aliases, actions and files of commands within each other.
+const MOST_NESTING: usize = 20;
+/// Ranks that wait for an event's actions may be holding up the others.
+const BRIEF_SETTLING: Duration = Duration::from_millis(20);
 /// At the prompt, stops that come closer together than this are announced as one.
 const SETTLING: Duration = Duration::from_millis(300);
 
@@ -54,6 +60,16 @@ pub struct Session {
     sets: sets::Sets,
     scope: Scope,
     source: source::Cursor,
+    settings: settings::Settings,
+    environment: environment::Environment,
+    /// That of the last look at memory.
+    memory_mode: Option<char>,
+    /// The ranks whose step is awaited.
+    stepping: prism_pset::Pset,
+    /// An event's actions are being carried out.
+    is_acting: bool,
+    /// The aliases that are being expanded, and how many lines are being carried out.
+    nesting: (Vec<String>, usize),
 }
 
 impl Session {
@@ -76,6 +92,12 @@ impl Session {
             sets,
             scope,
             source,
+            settings: Default::default(),
+            environment: Default::default(),
+            memory_mode: None,
+            stepping: Default::default(),
+            is_acting: false,
+            nesting: Default::default(),
         }
     }
 
@@ -91,7 +113,7 @@ impl Session {
         if self.is_single() && self.sets.is_all() {
             "(prism) ".to_owned()
         } else {
-            format!("(prism {}) ", self.sets.label())
+            format!("(prism {}) ", self.sets.label(self.settings.prompt_length))
         }
     }
 
@@ -100,7 +122,21 @@ impl Session {
     }
 
     pub fn say(&self, answer: Answer) {
-        self.printer.answer(&answer, self.is_single());
+        let text = self.printer.render(&answer, self.is_single());
+        let is_aside = matches!(answer, Answer::Error { .. } | Answer::Warning { .. });
+        match self
+            .environment
+            .redirection
+            .as_ref()
+            .filter(|_| !is_aside)
+            .map(|mut file| file.write_all(text.as_bytes()))
+        {
+            Some(Ok(())) => return,
+            Some(Err(error)) => self.warn(format!("cannot write to the file, so here it is: {error}")),
+            None => {}
+        }
+        self.environment.log(&text);
+        self.printer.answer(&answer, &text);
     }
 
     pub fn warn(&self, text: String) {
@@ -118,13 +154,34 @@ impl Session {
     }
 
     pub fn execute(&mut self, line: &str, origin: Option<&str>) {
+        if self.nesting.1 == 0 && !self.is_acting {
+            self.environment.log(&format!("{}{line}\n", self.prompt()));
+        }
+        let depth = self.nesting.1;
+        self.nesting.1 += 1;
         for command in command_text::split(line, ';').into_iter().filter(|command| !command.is_empty()) {
-            if self.has_quit || command.starts_with('#') {
-                return;
+            if self.has_quit || command.starts_with('#') || self.nesting.1 > MOST_NESTING + 1 {
+                break;
             }
             self.job.iter_mut().for_each(|job| job.listen(Duration::ZERO));
-            self.attempt(origin, |session| table::dispatch(session, command));
+            self.attempt(origin, |session| session.carry_out(command, origin));
         }
+        self.nesting.1 = if depth > 0 && self.nesting.1 > MOST_NESTING { self.nesting.1 } else { depth };
+    }
+
+    fn carry_out(&mut self, command: &str, origin: Option<&str>) -> Result<()> {
+        if self.nesting.1 > MOST_NESTING {
+            // This ends all the lines around it too. A file that runs itself twice would fail a million times.
+            self.nesting.1 += 1;
+            bail!("files of commands and aliases nest at most {MOST_NESTING} deep");
+        }
+        let Some((alias, line)) = self.settings.expand_alias(command, &self.nesting.0)? else {
+            return table::dispatch(self, command);
+        };
+        self.nesting.0.push(alias.to_owned());
+        self.execute(&line, origin);
+        self.nesting.0.pop();
+        Ok(())
     }
 
     pub fn idle(&mut self) {
@@ -133,27 +190,9 @@ impl Session {
     }
 
     fn announce_after(&mut self, quiet: Duration) {
+        let quiet = if self.events.any_acts() { BRIEF_SETTLING } else { quiet };
         if self.job.as_ref().is_some_and(|job| job.news.1.elapsed() >= quiet) {
             self.announce();
-        }
-    }
-
-    /// Tells the user of the ranks that have stopped or ended, and shows the stacks of those in error.
-    pub fn announce(&mut self) {
-        let Some(job) = self.job.as_mut().filter(|job| !job.news.0.is_empty()) else { return };
-        if job.ranks_where(|state| state.set_name() == "done") == job.ranks {
-            job.wait_for_launcher(Duration::from_secs(5));
-        }
-        let news = std::mem::take(&mut job.news.0);
-        let (groups, failed) = (
-            Status::of(&job.states, &news),
-            job.ranks_where(|state| state.set_name() == "error").intersection(&news),
-        );
-        let is_live = job.kind != crate::job::Kind::Cores;
-        self.source.follow_execution();
-        groups.into_iter().for_each(|status| self.say(Answer::Event(status)));
-        if is_live && !failed.is_empty() {
-            let _ = self.show_stacks(&failed.into(), FRAMES_UNASKED);
         }
     }
 

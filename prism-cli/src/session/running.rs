@@ -90,6 +90,7 @@ impl Session {
         invocation.output.iter().try_for_each(|path| {
             std::fs::File::create(path).map(drop).with_context(|| path.display().to_string())
         })?;
+        invocation.environment = self.environment.changes.clone();
         self.invocation = invocation.clone();
         let request = Request::Start {
             invocation,
@@ -108,7 +109,15 @@ impl Session {
     /// Ctrl-C ends it. With one process it interrupts that; with a job they run on.
     fn wait_until(&mut self, feeds_input: bool, is_over: impl Fn(&Job) -> bool) -> Result<()> {
         let (is_single, feeds_input) = (self.is_single(), feeds_input || self.setup.is_scripted);
-        while !is_over(self.job()?) {
+        // In an event's actions, the wait that is already going on covers what they resume.
+        while !self.is_acting || !self.stepping.is_empty() {
+            if is_over(self.job()?) {
+                // Actions and traces can set processes running again.
+                self.announce();
+                if self.job().map_or(true, |job| is_over(job) && job.news.0.is_empty()) || self.is_acting {
+                    break;
+                }
+            }
             let job = self.job()?;
             if signals::take_interrupt() {
                 let still = running(job);
@@ -118,6 +127,7 @@ impl Session {
                     return Ok(());
                 }
                 job.ask(&still, &Request::Interrupt(still.clone()))?;
+                return self.wait_at_rest(Pset::all(1));
             }
             if feeds_input {
                 feed(job);
@@ -125,12 +135,19 @@ impl Session {
             job.listen(TICK);
             self.announce_after(LONG_QUIET);
         }
-        self.announce();
         Ok(())
     }
 
     fn wait_for(&mut self, ranks: &Pset) -> Result<()> {
         self.wait_until(false, |job| running(job).intersection(ranks).is_empty())
+    }
+
+    /// They stay where they stop, even at a trace.
+    fn wait_at_rest(&mut self, ranks: Pset) -> Result<()> {
+        let before = std::mem::replace(&mut self.stepping, ranks.clone());
+        let waited = self.wait_for(&ranks);
+        self.stepping = before;
+        waited
     }
 
     /// Those of `ranks` that can be resumed. They are about to be, so frames chosen in them no longer hold.
@@ -165,7 +182,7 @@ impl Session {
         let (count, members) = (call.count()?, self.members(call.pset)?);
         let (stopped, who) = (self.about_to_resume(&members.ranks())?, self.who(members));
         let reply = self.job()?.ask(&stopped, &Request::Step { who, stride, count })?;
-        self.wait_for(&stopped)?;
+        self.wait_at_rest(stopped)?;
         self.check(reply)
     }
 
@@ -185,7 +202,7 @@ impl Session {
     pub(super) fn interrupt(&mut self, call: Call) -> Result<()> {
         let ranks = self.members(call.pset)?.ranks();
         self.live_job()?.ask(&ranks, &Request::Interrupt(ranks.clone()))?;
-        self.wait_for(&ranks)
+        self.wait_at_rest(ranks)
     }
 
     pub(super) fn foreground(&mut self) -> Result<()> {

@@ -11,7 +11,6 @@ use std::collections::BTreeMap;
 
 const BY_STATE: [&str; 6] = ["break", "done", "interrupted", "error", "running", "stopped"];
 const OTHER_PREDEFINED: [&str; 3] = ["current", "cycle", "all"];
-const PROMPT_LENGTH: usize = 25;
 const MOST_THREADS: u32 = 1 << 16;
 
 struct Definition {
@@ -19,6 +18,9 @@ struct Definition {
     /// Its members, if they are fixed until `eval pset`. Otherwise they follow the processes' states.
     fixed: Option<Members>,
 }
+
+/// The current set and process.
+type Choice = (Option<(String, Members)>, Option<(Rank, Option<ThreadNumber>)>);
 
 #[derive(Default)]
 pub struct Sets {
@@ -41,12 +43,21 @@ impl Sets {
         self.current.as_ref().map_or("all", |(label, _)| label)
     }
 
-    pub fn label(&self) -> String {
+    pub fn label(&self, length: usize) -> String {
         let label = self.definition();
         label
-            .get(..PROMPT_LENGTH)
+            .get(..length)
             .filter(|start| start.len() < label.len())
             .map_or(label.to_owned(), |start| format!("{start}..."))
+    }
+
+    /// Makes `ranks` the current set, for an event's actions.
+    pub fn lend(&mut self, ranks: Pset) -> Choice {
+        (self.current.replace((ranks.to_string(), ranks.into())), self.process.take())
+    }
+
+    pub fn take_back(&mut self, choice: Choice) {
+        (self.current, self.process) = choice;
     }
 
     /// The next stop chooses the thread.
@@ -127,7 +138,7 @@ impl Session {
             },
             Term::Condition(_) if within.is_empty() => Members::default(),
             Term::Condition(text) => {
-                let reply = self.ask(within, Question::Truth(text.trim().to_owned()))?;
+                let reply = self.ask(within, Question::Truth(self.settings.expand(text.trim())))?;
                 let members = Members::union_of(
                     reply
                         .iter()

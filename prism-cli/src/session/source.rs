@@ -19,15 +19,18 @@ pub struct Cursor {
     /// The function that the user has gone to, if it is not active.
     function: Option<String>,
     directories: Vec<PathBuf>,
+    pattern: Option<regex::Regex>,
+    /// The line that was last listed or found. Until then, a search starts from the current line.
+    last_shown: Option<(String, u32)>,
 }
 
 impl Cursor {
     pub fn follow_execution(&mut self) {
-        (self.moved_to, self.function) = (None, None);
+        (self.moved_to, self.function, self.last_shown) = (None, None, None);
     }
 
     /// Where it was compiled; or else under a directory of `use` or this one, with ever less of its path.
-    fn find(&self, file: &str) -> Option<PathBuf> {
+    pub fn find(&self, file: &str) -> Option<PathBuf> {
         let tails: Vec<&str> =
             file.match_indices('/').map(|(at, _)| &file[at + 1..]).chain([base_name(file)]).collect();
         let elsewhere = self
@@ -52,7 +55,7 @@ impl Session {
             .collect())
     }
 
-    fn source_of(&mut self, function: &str) -> Result<(String, u32)> {
+    pub(super) fn source_of(&mut self, function: &str) -> Result<(String, u32)> {
         let found = self.search(&Search::Place(Location::Function(function.to_owned())))?;
         ensure!(!found.is_empty(), "there is no function {function}");
         found
@@ -126,18 +129,13 @@ impl Session {
             }
         };
         ensure!(!lines.is_empty(), "the first line is after the last");
-        let path = self
-            .source
-            .find(&file)
-            .with_context(|| format!("cannot find {file}; name its directory with `use`"))?;
-        let text =
-            String::from_utf8_lossy(&std::fs::read(&path).with_context(|| path.display().to_string())?)
-                .into_owned();
+        let (path, text) = self.read_source(&file)?;
         let shown: Vec<(u32, String)> =
             (1..).zip(text.lines().map(str::to_owned)).filter(|(number, _)| lines.contains(number)).collect();
         let (last, _) = shown
             .last()
             .with_context(|| format!("{} has only {} lines", base_name(&file), text.lines().count()))?;
+        self.source.last_shown = Some((file.clone(), *last));
         if self.source.moved_to.replace((file.clone(), last + 1)).is_none_or(|(before, _)| before != file)
             && self.program.as_ref().and_then(|program| program.binary()).is_some_and(|binary| {
                 path == Path::new(&file)
@@ -148,6 +146,42 @@ impl Session {
             self.warn(format!("{file} has changed since the program was built"));
         }
         self.say(Answer::Source { file, lines: shown });
+        Ok(())
+    }
+
+    fn read_source(&self, file: &str) -> Result<(PathBuf, String)> {
+        let path = self
+            .source
+            .find(file)
+            .with_context(|| format!("cannot find {file}; name its directory with `use`"))?;
+        let bytes = std::fs::read(&path).with_context(|| path.display().to_string())?;
+        Ok((path, String::from_utf8_lossy(&bytes).into_owned()))
+    }
+
+    /// `line` begins with `/` to go forward, or with `?` to go back.
+    pub(super) fn search_source(&mut self, line: &str) -> Result<()> {
+        let (direction, pattern) = line.split_at(1);
+        let pattern = pattern.strip_suffix(direction).unwrap_or(pattern);
+        if !pattern.is_empty() {
+            // In the manual's patterns parentheses are plain, and people search for `call(`.
+            let either = regex::Regex::new(pattern).or_else(|_| regex::Regex::new(&regex::escape(pattern)));
+            self.source.pattern = Some(either?);
+        }
+        let pattern = self.source.pattern.clone().context("there is no earlier search to repeat")?;
+        let (file, current) = self.current_source()?;
+        let is_just_before =
+            |(shown, line): &(String, u32)| *shown == file && (*line..=line + 1).contains(&current);
+        let from = self.source.last_shown.take().filter(is_just_before).map_or(current, |(_, line)| line);
+        let (_, text) = self.read_source(&file)?;
+        let found: Vec<(u32, &str)> =
+            (1..).zip(text.lines()).filter(|(_, line)| pattern.is_match(line)).collect();
+        let &(number, text) = match direction {
+            "/" => found.iter().find(|(number, _)| *number > from).or(found.first()),
+            _ => found.iter().rfind(|(number, _)| *number < from).or(found.last()),
+        }
+        .context("No match.")?;
+        self.source.moved_to = Some((file.clone(), number));
+        self.say(Answer::Source { file, lines: vec![(number, text.to_owned())] });
         Ok(())
     }
 

@@ -1,8 +1,9 @@
 //! The commands. Parsing, `help`, completion and the reference page all come from this table.
 
 use super::Session;
+use super::{environment, printing};
 use crate::answer::Answer;
-use crate::command_text::{clauses, first_word};
+use crate::command_text::{bracketed, clauses, first_word, split_before, unquoted};
 use anyhow::{Context, Result, bail, ensure};
 use prism_engine::live::Stride;
 
@@ -12,9 +13,15 @@ pub struct Call<'a> {
     pub text: &'a str,
     /// What follows the qualifier `pset`.
     pub pset: Option<&'a str>,
+    /// The condition of a leading `where (...)`.
+    pub mask: Option<&'a str>,
 }
 
 impl Call<'_> {
+    pub fn of(text: &str) -> Call<'_> {
+        Call { text, pset: None, mask: None }
+    }
+
     pub fn count(self) -> Result<u64> {
         let count = if self.text.is_empty() {
             Some(1)
@@ -64,10 +71,14 @@ impl Command {
 }
 
 const REPEATED_BY_ENTER: [&str; 5] = ["step", "next", "stepi", "nexti", "list"];
+/// Their arguments are not prism's, so `@` and `pset` mean nothing there.
+const VERBATIM: [&str; 10] = ["run", "rerun", "help", "log", "sh", "make", "edit", "alias", "setenv", "set"];
+const NOT_IN_ACTIONS: [&str; 9] =
+    ["pset", "define pset", "delete pset", "process", "cycle", "load", "attach", "core", "fg"];
 
 #[rustfmt::skip]
 static COMMANDS: &[Command] = &[
-    command("load PROGRAM", "Makes PROGRAM the one to debug, and ends the present job.", |session, call| session.load(crate::command_text::unquoted(call.text))),
+    command("load PROGRAM", "Makes PROGRAM the one to debug, and ends the present job.", |session, call| session.load(unquoted(call.text))),
     command("reload", "Reads the program again, and keeps the breakpoints.", |session, _| session.reload()),
     command("attach PID|slurm:JOBID[.STEP]", "Stops and takes a process, a launcher's whole job, or a Slurm job.", |session, call| session.attach(call.text)),
     command("core FILE...", "Opens core files of the program, as one set.", Session::core),
@@ -89,12 +100,14 @@ static COMMANDS: &[Command] = &[
     command("return [COUNT] [pset SET]", "The same as stepout.", |session, call| session.step(call, Stride::Out)),
     command("catch [SIGNAL...] [pset SET]", "Makes a signal stop the process. Alone, lists those that do.", |session, call| session.set_signals(call, true)),
     command("ignore [SIGNAL...] [pset SET]", "Lets a signal through to the program. Alone, lists those that are.", |session, call| session.set_signals(call, false)),
-    command("stop {at [\"FILE\":]LINE|in FUNCTION} [if CONDITION] [after N] [disabled] [pset SET]", "Sets a breakpoint. With after, it stops at every Nth hit for which the condition holds.", Session::stop).or("st"),
-    command("status", "Lists the breakpoints.", Session::show_events).or("j"),
-    command("show events [RANK]", "Lists the breakpoints, or those of one process.", Session::show_events),
-    command("delete {all|ID...}", "Removes breakpoints.", Session::delete).or("d"),
-    command("enable {all|ID...}", "Lets disabled breakpoints act again.", |session, call| session.set_enabled(call, true)),
-    command("disable {all|ID...}", "Keeps breakpoints from acting.", |session, call| session.set_enabled(call, false)),
+    command("stop {at [\"FILE\":]LINE|in FUNCTION} [if CONDITION] [{COMMANDS}] [after N] [silent] [disabled] [pset SET]", "Sets a breakpoint. With after, it stops at every Nth hit for which the condition holds.", |session, call| session.stop(call, "stop")).or("st"),
+    command("when {at [\"FILE\":]LINE|in FUNCTION|stopped} [OPTIONS] [pset SET]", "As stop, with its options. With stopped, the commands are carried out at every stop.", |session, call| session.stop(call, "when")),
+    command("trace [at] [\"FILE\":]LINE [OPTIONS] [pset SET]", "As stop, but the process then goes on.", |session, call| session.stop(call, "trace")),
+    command("status", "Lists the events: breakpoints, traces and displays.", Session::show_events).or("j"),
+    command("show events [RANK]", "Lists the events, or those of one process. source can read the list back.", Session::show_events),
+    command("delete {all|ID...}", "Removes events.", Session::delete).or("d"),
+    command("enable {all|ID...}", "Lets disabled events act again.", |session, call| session.set_enabled(call, true)),
+    command("disable {all|ID...}", "Keeps events from acting.", |session, call| session.set_enabled(call, false)),
     command("pset [SET|-hide [SET]|-unhide SET]", "Makes SET the current set, or hides or shows threads. Alone, shows the current set.", Session::pset),
     command("define pset NAME SET", "Gives a set a name.", Session::define_pset),
     command("delete pset NAME", "Removes a named set.", Session::delete_pset),
@@ -111,17 +124,38 @@ static COMMANDS: &[Command] = &[
     command("file [FILE]", "Sets or names the current source file.", Session::file),
     command("list [FIRST[, LAST]|FUNCTION]", "Shows source lines; alone, the next ten.", Session::list).or("l"),
     command("use [DIRECTORY]", "Looks for source files there too. Alone, lists those directories.", Session::use_directory),
-    command("print EXPRESSION[, EXPRESSION...] [pset SET]", "Shows values, one line for each distinct one.", Session::print).or("p"),
-    command("assign TARGET = EXPRESSION [pset SET]", "Changes a variable.", Session::assign),
+    command("/[PATTERN]", "Finds the next line of the source that matches; ?[PATTERN] finds the one before.", |session, call| session.search_source(call.text)),
+    command("print[/RADIX] EXPRESSION[, EXPRESSION...] [pset SET]", "Shows values, one line for each distinct one. RADIX is b, o, d or x. After `where (MASK)`, only those elements.", Session::print).or("p"),
+    command("display[/RADIX] EXPRESSION[, EXPRESSION...] [pset SET]", "As print, now and at every stop.", Session::display),
+    command("assign TARGET = EXPRESSION [pset SET]", "Changes a variable, an array or a section.", Session::assign),
+    command("dump [FUNCTION|.] [pset SET]", "Shows a frame's variables; with a dot, those of its callers too.", Session::dump),
+    command("whatis EXPRESSION|TYPE [pset SET]", "Shows a value's type, or a type's members.", Session::whatis),
+    command("ADDRESS[, LAST]/[COUNT][MODE] [pset SET]", "Shows memory: 2 or 4 bytes as d D, o O or x X; b a byte, c a character, s a string, f a float, F a double, i an instruction.", Session::examine),
+    command("VALUE={D|X|O}", "Writes a number in decimal, hexadecimal or octal.", |session, call| { session.say(Answer::message(call.text)); Ok(()) }),
+    command("alias [NAME[(PARAMETERS)] \"TEXT\"]", "Makes NAME stand for commands. Alone, lists the aliases.", Session::alias),
+    command("unalias NAME", "Removes an alias.", Session::unalias),
+    command("set [NAME = EXPRESSION]", "Makes NAME stand for an expression, or sets a $ variable. Alone, lists both.", Session::set),
+    command("unset NAME", "Removes such a name.", Session::unset),
+    command("source FILE", "Carries out the commands in a file.", |session, call| session.run_file(unquoted(call.text).as_ref(), false)),
+    command("log {@ FILE|@@ FILE|off}", "Copies commands and answers to a file; @@ adds to it.", Session::log),
+    command("cd [DIRECTORY]", "Changes the working directory, for the next run too.", Session::change_directory),
+    command("pwd", "Names the working directory.", Session::print_directory),
+    command("setenv [NAME [VALUE]]", "Sets a variable for every rank of the next run. Alone, lists the variables.", |session, call| session.set_variable(call, true)),
+    command("unsetenv NAME", "Removes one.", |session, call| session.set_variable(call, false)),
+    command("printenv [NAME]", "Shows one variable, or all.", Session::print_variables),
+    command("sh [COMMAND]", "Runs a command in $SHELL, or that shell.", |session, call| session.shell(call.text)),
+    command("make [ARGS]", "Runs make.", |session, call| session.shell(&format!("make {}", call.text))),
+    command("edit [FILE|FUNCTION]", "Opens the source in $EDITOR.", Session::edit).or("e"),
     command("help [COMMAND]", "Describes the commands.", help).or("h"),
 ];
 
 pub fn command_names() -> impl Iterator<Item = &'static str> {
-    COMMANDS
-        .iter()
-        .map(|command| first_word(command.usage).0)
-        .collect::<std::collections::BTreeSet<_>>()
-        .into_iter()
+    let names = COMMANDS.iter().map(|command| first_word(command.name()).0).filter(|name| !name.is_empty());
+    names.collect::<std::collections::BTreeSet<_>>().into_iter()
+}
+
+pub fn default_aliases() -> impl Iterator<Item = (&'static str, &'static str)> {
+    COMMANDS.iter().filter_map(|command| Some((command.alias?, command.name())))
 }
 
 fn help(session: &mut Session, call: Call) -> Result<()> {
@@ -137,35 +171,78 @@ fn help(session: &mut Session, call: Call) -> Result<()> {
     Ok(())
 }
 
-pub fn dispatch(session: &mut Session, line: &str) -> Result<()> {
+/// The command that `line` calls, and its arguments.
+fn find(line: &str) -> Result<(&'static Command, std::borrow::Cow<'_, str>)> {
     let (word, rest) = first_word(line);
-    let word =
-        COMMANDS.iter().find(|command| command.alias == Some(word)).map_or(word, |command| command.name());
     let (second, after_second) = first_word(rest);
-    let named = |name: &str| COMMANDS.iter().find(|command| command.name() == name);
-    let Some((command, text)) = named(&format!("{word} {second}"))
-        .map(|command| (command, after_second))
-        .or(named(word).map(|command| (command, rest)))
-    else {
-        let forms: Vec<&str> = COMMANDS
-            .iter()
-            .filter(|command| first_word(command.usage).0 == word)
-            .map(|command| command.usage)
-            .collect();
-        ensure!(forms.is_empty(), "write {}", forms.join(", or "));
-        bail!("there is no command {:?}; `help` lists them", line.split_whitespace().next().unwrap_or(line));
+    let named = |name: &str| COMMANDS.iter().find(|command| !name.is_empty() && command.name() == name);
+    let written = |start: &str| COMMANDS.iter().find(|command| command.usage.starts_with(start));
+    let found = (named(&format!("{word} {second}")).map(|command| (command, after_second.into())))
+        .or(named(word).map(|command| (command, rest.into())))
+        .or(written("/").filter(|_| line.starts_with(['/', '?'])).map(|command| (command, line.into())))
+        .or(written("VALUE").zip(printing::in_base(line).map(Into::into)))
+        .or(written("ADDRESS")
+            .filter(|_| printing::memory_parts(clauses(line, &["pset"]).0).is_some())
+            .map(|command| (command, line.into())));
+    if let Some(found) = found {
+        return Ok(found);
+    }
+    let forms = COMMANDS.iter().filter(|command| !word.is_empty() && first_word(command.name()).0 == word);
+    let forms: Vec<&str> = forms.map(|command| command.usage).collect();
+    ensure!(forms.is_empty(), "write {}", forms.join(", or "));
+    let nearest = command_names().map(|name| (strsim::damerau_levenshtein(name, word), name)).min();
+    let advice = nearest.filter(|&(distance, _)| distance <= word.len().min(6) / 3);
+    let advice = advice.map_or("`help` lists them".to_owned(), |(_, name)| format!("did you mean {name}?"));
+    bail!("there is no command {:?}; {advice}", line.split_whitespace().next().unwrap_or(line))
+}
+
+pub fn dispatch(session: &mut Session, line: &str) -> Result<()> {
+    // A list of events has their numbers before them.
+    let line = bracketed(line, '(')
+        .filter(|(id, rest)| id.parse::<u32>().is_ok() && named_first(rest))
+        .map_or(line, |(_, rest)| rest);
+    let is_verbatim = VERBATIM.contains(&first_word(line).0) || line.starts_with(['/', '?']);
+    let Some((line, target)) = split_before(line, '@').filter(|_| !is_verbatim) else {
+        return call(session, line, is_verbatim);
     };
-    let (name, takes_pset) = (command.name(), command.usage.ends_with("[pset SET]"));
+    // A slip in the command must not empty the file.
+    find(line)?;
+    let before = session.environment.redirection.replace(environment::open_output(&target[1..])?);
+    let outcome = call(session, line, false);
+    session.environment.redirection = before;
+    outcome
+}
+
+fn named_first(line: &str) -> bool {
+    command_names().any(|name| name == first_word(line).0)
+}
+
+fn call(session: &mut Session, line: &str, is_verbatim: bool) -> Result<()> {
+    let masked = Some(first_word(line))
+        .filter(|(word, _)| *word == "where")
+        .and_then(|(_, rest)| bracketed(rest, '('));
+    let (mask, line) = masked.map_or((None, line), |(mask, rest)| (Some(mask), rest));
+    let expanded = if mask.is_some() { session.settings.expand_alias(line, &[])? } else { None };
+    let line = expanded.as_ref().map_or(line, |(_, line)| line);
+    let (command, text) = find(line)?;
+    let (name, takes_pset, text) = (command.name(), command.usage.ends_with("[pset SET]"), &*text);
+    ensure!(
+        mask.is_none() || matches!(name, "print" | "display"),
+        "after `where (MASK)` comes print or display"
+    );
+    ensure!(
+        !session.is_acting || !NOT_IN_ACTIONS.contains(&name),
+        "{name} cannot be among an event's actions"
+    );
     let call = match clauses(text, &["pset"]) {
         (before, qualifiers) if takes_pset && qualifiers.len() == 1 => {
-            Call { text: before, pset: Some(qualifiers[0].1) }
+            Call { text: before, pset: Some(qualifiers[0].1), mask }
         }
-        (_, qualifiers) if qualifiers.is_empty() || name == "help" || name.ends_with("run") => {
-            Call { text, pset: None }
-        }
+        (_, qualifiers) if qualifiers.is_empty() || is_verbatim => Call { text, pset: None, mask },
         _ => bail!("{name} takes {} pset qualifier", if takes_pset { "one" } else { "no" }),
     };
-    let arguments = command.usage[name.len()..].trim_end_matches("[pset SET]").trim();
+    let arguments =
+        command.usage[name.len()..].trim_start_matches("[/RADIX]").trim_end_matches("[pset SET]").trim();
     ensure!(
         if call.text.is_empty() {
             arguments.is_empty() || arguments.starts_with('[')

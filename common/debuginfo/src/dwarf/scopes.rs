@@ -106,7 +106,7 @@ impl Scope {
 }
 
 impl Entry {
-    fn qualified_name(&self) -> Option<String> {
+    pub(super) fn qualified_name(&self) -> Option<String> {
         let declaration = self.origins().last()?;
         let prefix =
             declaration.unit.contents().prefixes.get(&declaration.offset).map_or("", |prefix| prefix);
@@ -175,6 +175,9 @@ impl Walk<'_> {
                     | dw::DW_TAG_member
                     | dw::DW_TAG_constant
                     | dw::DW_TAG_namespace
+                    | dw::DW_TAG_structure_type
+                    | dw::DW_TAG_class_type
+                    | dw::DW_TAG_union_type
             )
         {
             self.contents.prefixes.insert(entry.offset, prefix.clone());

@@ -139,6 +139,28 @@ impl Type {
     }
 }
 
+/// clang leaves the description of `std::string` to the library, whose ABI fixes it.
+fn library_string() -> Type {
+    let member = |name: &str, bit_offset, of| Member {
+        name: name.into(),
+        is_base_class: false,
+        virtual_slot: None,
+        bit_offset,
+        bit_size: None,
+        of,
+    };
+    let record = |name: &str, size, members: Vec<Member>| Type::Record {
+        name: name.into(),
+        size,
+        members: members.into(),
+        parameters: [].into(),
+    };
+    let data =
+        record("_Alloc_hider", 8, vec![member("_M_p", 0, Type::Character { signed: true }.pointer_to())]);
+    let length = member("_M_string_length", 64, Type::Integer { size: 8, signed: false });
+    record("basic_string<char>", 32, vec![member("_M_dataplus", 0, data), length])
+}
+
 impl Entry {
     /// The type of a variable or member.
     pub fn type_of(&self) -> Type {
@@ -194,6 +216,12 @@ impl Entry {
             Some(dw::DW_TAG_structure_type | dw::DW_TAG_class_type | dw::DW_TAG_union_type)
                 if self.is_declaration() =>
             {
+                let is_string = self
+                    .qualified_name()
+                    .is_some_and(|name| name.starts_with("std::__cxx11::basic_string<char,"));
+                if is_string {
+                    return library_string();
+                }
                 self.definition()
                     .map_or(Type::Unreadable("an incomplete type"), |entry| entry.nested_as_type(depth + 1))
             }
@@ -240,7 +268,7 @@ impl Entry {
 
     /// The unit that only declares a structure may share its file with one that defines it.
     fn definition(&self) -> Option<Entry> {
-        let (name, dwarf) = (self.name()?, self.unit.dwarf.upgrade()?);
+        let (name, dwarf) = (self.qualified_name()?, self.unit.dwarf.upgrade()?);
         dwarf.units().find_map(|unit| {
             let mut globals = unit.contents().globals.iter();
             globals

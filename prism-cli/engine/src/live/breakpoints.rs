@@ -170,12 +170,18 @@ impl Process {
                         _ => planted
                             .hits
                             .is_multiple_of(planted.breakpoint.after)
-                            .then_some(Reason::Breakpoint),
+                            .then(|| Reason::Breakpoint(vec![number])),
                     }
                 }),
             };
             self.idle_hits = (self.idle_hits.0 + u64::from(reason.is_none()), tid);
-            verdict = verdict.or(reason.map(|reason| (reason, Some(inline_depth))));
+            match (&mut verdict, reason) {
+                (Some((Reason::Breakpoint(due), _)), Some(Reason::Breakpoint(also))) => due.extend(also),
+                (None | Some((Reason::Breakpoint(_), _)), Some(reason)) => {
+                    verdict = Some((reason, Some(inline_depth)))
+                }
+                _ => {}
+            }
         }
         verdict
     }

@@ -24,7 +24,8 @@ use std::rc::Rc;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Reason {
-    Breakpoint,
+    /// With the numbers of all those that are due there.
+    Breakpoint(Vec<u32>),
     Stepped,
     Interrupted,
     Signal(i32),

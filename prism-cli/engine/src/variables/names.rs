@@ -4,7 +4,7 @@ use super::FrameContext;
 use crate::Module;
 use prism_debuginfo::dwarf::{Entry, Global, Scope, Type, Unit};
 use prism_debuginfo::name_matches;
-use prism_expr::{Error, Evaluator, Result, Storage, Value};
+use prism_expr::{Context, Error, Evaluator, Result, Storage, Value};
 use std::rc::Rc;
 
 impl FrameContext<'_> {
@@ -17,6 +17,22 @@ impl FrameContext<'_> {
             .or_else(|| self.imported_outside(name))
             .or_else(|| self.global_variable(name))
             .unwrap_or_else(|| Err(Error::Undefined(name.to_owned())))
+    }
+
+    /// Of the shown function's variables that are in scope, the outermost first. The compiler's own are left out.
+    pub fn local_names(&self) -> Vec<String> {
+        let mut scopes: Vec<_> = self.own_scopes().collect();
+        scopes.reverse();
+        let variables =
+            scopes.into_iter().flat_map(|scope| &scope.variables).filter(|entry| !entry.is_declaration());
+        let is_written = |name: &String| {
+            !(name.contains('.') || name.starts_with("__") || (self.is_fortran() && name.starts_with('_')))
+        };
+        let mut seen = std::collections::HashSet::new();
+        variables
+            .filter_map(Entry::name)
+            .filter(|name| is_written(name) && seen.insert(name.clone()))
+            .collect()
     }
 
     fn global_variable(&self, name: &str) -> Option<Result<Value>> {

@@ -1,0 +1,195 @@
+//! The commands on values and memory.
+
+use super::Session;
+use super::table::Call;
+use crate::answer::{Answer, Value};
+use crate::command_text::{assignment, first_word, split};
+use crate::protocol::{Item, Question, Reply, Scope};
+use anyhow::{Context, Result, bail, ensure};
+use prism_expr::Style;
+use prism_pset::Members;
+use std::collections::HashSet;
+
+const MODES: &str = "dDoOxXbcsfFi";
+const MOST_ITEMS: u32 = 10_000;
+
+/// Its language is that of a frame that may not exist yet.
+pub fn check_syntax(expression: &str) -> Result<()> {
+    Ok(prism_expr::parse(expression, true).or_else(|_| prism_expr::parse(expression, false)).map(drop)?)
+}
+
+/// The parts of `ADDRESS/COUNT MODE`, if `text` is that.
+pub fn memory_parts(text: &str) -> Option<(&str, Option<u32>, Option<char>)> {
+    let (address, format) = text.rsplit_once('/')?;
+    let (count, mode) = format.split_at(format.find(|c: char| !c.is_ascii_digit()).unwrap_or(format.len()));
+    let mode = mode.trim();
+    (mode.len() <= 1 && MODES.contains(mode))
+        .then(|| (address.trim(), count.parse().ok(), mode.chars().next()))
+}
+
+/// The answer to `VALUE=BASE`, if `text` is that.
+pub fn in_base(text: &str) -> Option<String> {
+    let (value, base) = text.split_once('=').map(|(value, base)| (value.trim(), base.trim()))?;
+    let (sign, value) = value.strip_prefix('-').map_or(("", value), |value| ("-", value));
+    let (digits, radix) = value
+        .strip_prefix("0x")
+        .map_or((value, if value.starts_with('0') { 8 } else { 10 }), |digits| (digits, 16));
+    let value = u64::from_str_radix(digits, radix).ok()?;
+    match base {
+        "D" => Some(format!("{sign}{value}")),
+        "X" => Some(format!("{sign}{value:#x}")),
+        "O" => Some(format!("{sign}0{value:o}")),
+        _ => None,
+    }
+}
+
+impl Session {
+    /// The style that a leading `/RADIX` asks for, and the rest.
+    fn style_of<'a>(&self, text: &'a str) -> Result<(Style, &'a str)> {
+        let Some((letter, rest)) = text.strip_prefix('/').map(first_word) else {
+            return Ok((self.settings.style, text));
+        };
+        let radix =
+            [("b", 2), ("o", 8), ("d", 10), ("x", 16)].into_iter().find(|(known, _)| *known == letter);
+        Ok((Style { radix: radix.context("the radix is /b, /o, /d or /x")?.1, ..self.settings.style }, rest))
+    }
+
+    pub(super) fn is_variable(&mut self, name: &str) -> bool {
+        let reply = self
+            .current_process()
+            .and_then(|process| self.ask(&process, Question::Truth(format!("isactive({name})"))));
+        reply.is_ok_and(|reply| reply.iter().any(|(_, outcome)| *outcome == Ok(Item::Truth(true))))
+    }
+
+    fn show_values(&mut self, expression: &str, reply: Reply) {
+        if reply.iter().all(|(_, outcome)| outcome.is_err()) {
+            let named = reply.into_iter().map(|(members, outcome)| {
+                (members, outcome.map_err(|cause| format!("{expression}: {cause}")))
+            });
+            return self.attempt(None, |session| session.check(named.collect()));
+        }
+        self.has_failed |= reply.iter().any(|(_, outcome)| outcome.is_err());
+        self.say_values(expression, reply);
+    }
+
+    fn say_values(&self, expression: &str, reply: Reply) {
+        let mut seen = HashSet::new();
+        let some_look_alike = reply
+            .iter()
+            .any(|(_, outcome)| matches!(outcome, Ok(Item::Value(usual, _)) if !seen.insert(usual)));
+        let value = |(members, outcome): (Members, Result<Item, String>)| match outcome {
+            Ok(Item::Value(usual, exact)) => {
+                Value::new(members, Ok(if some_look_alike { exact } else { usual }))
+            }
+            outcome => Value::new(members, Err(outcome.err().unwrap_or_default())),
+        };
+        self.say(Answer::Values {
+            expression: expression.to_owned(),
+            values: reply.into_iter().map(value).collect(),
+        });
+    }
+
+    pub(super) fn print(&mut self, call: Call) -> Result<()> {
+        let (members, (style, text)) = (self.members(call.pset)?, self.style_of(call.text)?);
+        for expression in split(text, ',') {
+            let mask = call.mask.map(|mask| self.settings.expand(mask));
+            let reply = self.ask(
+                &members,
+                Question::Value { expression: self.settings.expand(expression), mask, style },
+            )?;
+            self.show_values(expression, reply);
+        }
+        Ok(())
+    }
+
+    pub(super) fn display(&mut self, call: Call) -> Result<()> {
+        split(self.style_of(call.text)?.1, ',').into_iter().chain(call.mask).try_for_each(check_syntax)?;
+        self.add_display(call)?;
+        if self.job().is_ok() { self.print(call) } else { Ok(()) }
+    }
+
+    pub(super) fn assign(&mut self, call: Call) -> Result<()> {
+        let (target, value) = assignment(call.text).context("write assign TARGET = EXPRESSION")?;
+        let members = self.members(call.pset)?;
+        let reply =
+            self.ask(&members, Question::Assign(self.settings.expand(target), self.settings.expand(value)))?;
+        self.check(reply)
+    }
+
+    /// The variables are those that the current process has there. One with no value is not a failure.
+    fn dump_frame(&mut self, members: &Members) -> Result<()> {
+        let (process, place) = (self.current_process()?, self.current_frame()?);
+        self.say(Answer::Frame(place.into()));
+        let Some((_, Ok(Item::Names(names)))) = self.ask(&process, Question::Locals)?.pop() else {
+            return Ok(());
+        };
+        for name in names {
+            let reply = self.ask(
+                members,
+                Question::Value { expression: name.clone(), mask: None, style: self.settings.style },
+            )?;
+            self.say_values(&name, reply);
+        }
+        Ok(())
+    }
+
+    pub(super) fn dump(&mut self, call: Call) -> Result<()> {
+        let (members, before) = (self.members(call.pset)?, self.scope.clone());
+        if !matches!(call.text, "" | ".") {
+            self.scope = Scope { function: Some(call.text.to_owned()), levels_up: 0 };
+        }
+        let mut outcome = self.dump_frame(&members);
+        while outcome.is_ok() && call.text == "." && !crate::signals::take_interrupt() {
+            self.scope.levels_up += 1;
+            match self.current_frame() {
+                Ok(place) if place.source.is_some() => outcome = self.dump_frame(&members),
+                Ok(_) => {}
+                Err(_) => break,
+            }
+        }
+        self.scope = before;
+        outcome
+    }
+
+    /// Shows each distinct text with its set.
+    fn say_texts(&mut self, reply: Reply) -> Result<()> {
+        let (texts, errors): (Reply, Reply) = reply.into_iter().partition(|(_, outcome)| outcome.is_ok());
+        for (members, outcome) in texts {
+            if let Ok(Item::Text(text)) = outcome {
+                let lines: Vec<String> = text.lines().map(|line| self.labelled(&members, line)).collect();
+                self.say(Answer::message(lines.join("\n")));
+            }
+        }
+        self.check(errors)
+    }
+
+    pub(super) fn whatis(&mut self, call: Call) -> Result<()> {
+        if let Some(meaning) = self.settings.meaning_of(call.text) {
+            self.say(Answer::message(format!("user-set variable, {} = {meaning}", call.text)));
+            return Ok(());
+        }
+        let members = self.members(call.pset)?;
+        let reply = self.ask(&members, Question::Declaration(self.settings.expand(call.text)))?;
+        self.say_texts(reply)
+    }
+
+    pub(super) fn examine(&mut self, call: Call) -> Result<()> {
+        let Some((addresses, count, mode)) = memory_parts(call.text) else { bail!("the modes are {MODES}") };
+        ensure!(
+            count.is_none_or(|count| (1..=MOST_ITEMS).contains(&count)),
+            "the count is from 1 to {MOST_ITEMS}"
+        );
+        let members = self.members(call.pset)?;
+        let mode = mode.or(self.memory_mode).unwrap_or('X');
+        self.memory_mode = Some(mode);
+        let (first, last) = match split(addresses, ',')[..] {
+            [first] => (first, None),
+            [first, last] if count.is_none() => (first, Some(self.settings.expand(last))),
+            _ => bail!("write ADDRESS/COUNT MODE, or FIRST, LAST/MODE"),
+        };
+        let count = count.unwrap_or(if last.is_some() { MOST_ITEMS } else { 1 });
+        let reply =
+            self.ask(&members, Question::Memory { first: self.settings.expand(first), last, count, mode })?;
+        self.say_texts(reply)
+    }
+}
