@@ -125,6 +125,12 @@ impl Value {
     }
 }
 
+impl std::fmt::Display for Frame {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "{}{}", self.function, self.at())
+    }
+}
+
 impl Frame {
     fn at(&self) -> String {
         self.file
@@ -158,7 +164,7 @@ impl Status {
             State::Exited(status) => format!("done, with exit status {status}"),
             State::Killed(signal) => format!("done, killed by {}", signals::name(*signal)),
             State::Lost(host) => format!("lost with the agent on {host}"),
-            State::Stopped { reason, inside, thread, .. } => {
+            State::Stopped { reason, inside, thread, notes, .. } => {
                 let (what, why) = match reason {
                     Reason::Breakpoint(_) | Reason::Stepped => ("stopped".to_owned(), String::new()),
                     Reason::Interrupted => ("interrupted".to_owned(), String::new()),
@@ -171,9 +177,10 @@ impl Status {
                 let place = frame.as_ref().map_or(String::new(), |frame| {
                     format!(" in procedure \"{}\"{}", frame.function, frame.at())
                 });
+                let notes: String = notes.iter().map(|note| format!("; {note}")).collect();
                 let inside = inside.as_ref().map_or(String::new(), |callee| format!(", in {callee}"));
                 format!(
-                    "{what}{place}{inside}{}{why}",
+                    "{what}{place}{inside}{}{why}{notes}",
                     if thread.0 == 1 { String::new() } else { format!(", in thread {}", thread.0) }
                 )
             }
@@ -286,7 +293,7 @@ impl Answer {
                     format!("{}[{ranks}] {}{}", "  ".repeat(*indent), frame.function, frame.at())
                 })
                 .collect(),
-            Answer::Frame(frame) => vec![format!("{}{}", frame.function, frame.at())],
+            Answer::Frame(frame) => vec![frame.to_string()],
             Answer::Source { lines, .. } => lines
                 .iter()
                 .map(|(number, text)| format!("{number:>5}  {}", text.replace('\t', "        ")))

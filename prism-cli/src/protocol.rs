@@ -12,16 +12,40 @@ use std::path::PathBuf;
 /// Each gets one [`Message::Reply`], after the [`Message::Changed`] that it causes at once.
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Request {
-    Start { invocation: Invocation, breakpoints: Vec<Breakpoint>, signals: Vec<SignalRule> },
+    Start {
+        invocation: Invocation,
+        breakpoints: Vec<Breakpoint>,
+        signals: Vec<SignalRule>,
+    },
     Attach(Selector),
-    OpenCores { program: PathBuf, cores: Vec<PathBuf> },
-    SetBreakpoint(Breakpoint),
+    OpenCores {
+        program: PathBuf,
+        cores: Vec<PathBuf>,
+    },
+    /// A watched expression means what it does in that frame.
+    SetBreakpoint(Breakpoint, Scope),
+    Call {
+        who: Who,
+        scope: Scope,
+        text: String,
+    },
     RemoveBreakpoint(u32),
     SetSignal(SignalRule),
-    Resume { ranks: Pset, signal: Option<i32> },
-    Step { who: Who, stride: Stride, count: u64 },
+    Resume {
+        ranks: Pset,
+        signal: Option<i32>,
+    },
+    Step {
+        who: Who,
+        stride: Stride,
+        count: u64,
+    },
     Interrupt(Pset),
-    Ask { who: Who, scope: Scope, question: Question },
+    Ask {
+        who: Who,
+        scope: Scope,
+        question: Question,
+    },
     Search(Search),
     Kill,
     Detach,
@@ -84,12 +108,26 @@ pub struct Scope {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Question {
-    Value { expression: String, mask: Option<String>, style: prism_expr::Style },
+    Value {
+        expression: String,
+        mask: Option<String>,
+        style: prism_expr::Style,
+    },
     Truth(String),
     Assign(String, String),
     Declaration(String),
-    Memory { first: String, last: Option<String>, count: u32, mode: char },
+    Memory {
+        first: String,
+        last: Option<String>,
+        count: u32,
+        mode: char,
+    },
     Locals,
+    Address(String),
+    /// Where each visible thread is, or only the one that stopped last.
+    Threads {
+        all: bool,
+    },
     Frame,
     Stack,
 }
@@ -108,6 +146,7 @@ pub enum Item {
     Value(String, String),
     Truth(bool),
     Names(Vec<String>),
+    Address(u64),
     Place(Place),
     /// The innermost frame first.
     Stack(Vec<Place>),
@@ -127,6 +166,7 @@ pub enum State {
         /// The innermost frame, if that is another.
         inside: Option<String>,
         thread: ThreadNumber,
+        notes: Vec<String>,
     },
     Exited(i32),
     Killed(i32),

@@ -57,13 +57,39 @@ impl Scope {
                 row.address > self.start && row.is_statement && !unit.contents().has_location_lists
             })
         };
-        rows.iter().find(|row| row.ends_prologue).or_else(second).map_or(self.start, |row| row.address)
+        // gfortran works out the bounds of the arguments in code that it gives the first and the last line.
+        let first_statement = || {
+            let (head, end) = (rows.first()?.line, rows.iter().map(|row| row.line).max()?);
+            let is_plain = unit.is_fortran() && !unit.contents().has_location_lists;
+            rows.iter().find(|row| is_plain && row.is_statement && row.line > head && row.line < end)
+        };
+        rows.iter()
+            .find(|row| row.ends_prologue)
+            .or_else(first_statement)
+            .or_else(second)
+            .map_or(self.start, |row| row.address)
     }
 }
 
 impl Binary {
     fn units(&self) -> impl Iterator<Item = Rc<Unit>> {
         self.dwarf().into_iter().flat_map(|dwarf| dwarf.units())
+    }
+
+    /// The functions of that name that can be called as they are declared: not a clone or a part.
+    pub fn callable(&self, name: &str) -> Vec<Rc<Scope>> {
+        let is_whole = |function: &Scope| {
+            self.functions()
+                .iter()
+                .any(|symbol| symbol.span.start == function.start && !symbol.name.contains('.'))
+        };
+        let functions = self.units().flat_map(|unit| unit.contents().functions.clone());
+        let mut found: Vec<_> = functions
+            .filter(|function| function.is_named(name) && function.host().is_none() && is_whole(function))
+            .collect();
+        found.sort_by_key(|function| function.start);
+        found.dedup_by_key(|function| function.start);
+        found
     }
 
     /// The source files of that name.

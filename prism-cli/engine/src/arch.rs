@@ -14,9 +14,15 @@ pub const LONGEST_INSTRUCTION: usize = 15;
 /// How far a jump or a reference to data can reach, with a margin.
 pub const REACH: u64 = 1 << 30;
 
+/// What a function may use below the stack pointer.
+pub const RED_ZONE: u64 = 128;
+pub const DEBUG_REGISTERS: usize = 4;
+
 /// DWARF numbers.
 pub const SP: u16 = 7;
 pub const PC: u16 = 16;
+pub const RESULT: u16 = 0;
+pub const FIRST_VECTOR: u16 = XMM.start;
 const XMM: std::ops::Range<u16> = 17..33;
 const PRESERVED_BY_CALLS: [usize; 6] = [3, 6, 12, 13, 14, 15];
 
@@ -86,6 +92,60 @@ pub fn register_named(name: &str) -> Option<u16> {
 
 pub fn pc(raw: &mut RawRegisters) -> &mut u64 {
     &mut raw.rip
+}
+
+/// The aligned pieces, each of which one debug register can watch, as addresses and sizes.
+pub fn watchable_spans(mut address: u64, size: u64) -> impl Iterator<Item = (u64, u64)> {
+    let end = address.saturating_add(size);
+    std::iter::from_fn(move || {
+        let size =
+            [8, 4, 2, 1].into_iter().find(|&size| address.is_multiple_of(size) && size <= end - address)?;
+        address += size;
+        Some((address - size, size))
+    })
+}
+
+/// The words to write in a thread's `user` area, by offset and in order, so that it traps on writes to `spans`.
+pub fn debug_registers(spans: &[(u64, u64)]) -> Vec<(usize, u64)> {
+    let register = |number: usize| std::mem::offset_of!(libc::user, u_debugreg) + 8 * number;
+    let bits = |(number, &(_, size)): (usize, &(u64, u64))| {
+        let length = [1, 2, 8, 4].iter().position(|&own| own == size).unwrap_or(0) as u64;
+        1 << (2 * number) | (length << 2 | 1) << (16 + 4 * number)
+    };
+    let spans = spans.iter().take(DEBUG_REGISTERS).enumerate();
+    let addresses = spans.clone().map(|(number, &(address, _))| (register(number), address));
+    [(register(7), 0)].into_iter().chain(addresses).chain([(register(7), spans.map(bits).sum())]).collect()
+}
+
+/// `None` for a type that is not passed in one register.
+pub fn is_passed_as_float(of: &prism_debuginfo::dwarf::Type) -> Option<bool> {
+    use prism_debuginfo::dwarf::Type;
+    let fits = of.size()? <= 8
+        && !matches!(of, Type::Complex { .. })
+        && (of.is_number() || matches!(of, Type::Pointer(_) | Type::Reference(_)));
+    fits.then_some(matches!(of, Type::Float { .. }))
+}
+
+/// The registers on entry to a function. `None` if the arguments do not fit.
+pub fn for_call(
+    mut raw: RawRegisters,
+    function: u64,
+    stack: u64,
+    integers: &[u64],
+    floats: usize,
+) -> Option<RawRegisters> {
+    const DIRECTION_FLAG: u64 = 1 << 10;
+    let RawRegisters { rdi, rsi, rdx, rcx, r8, r9, .. } = &mut raw;
+    [rdi, rsi, rdx, rcx, r8, r9].into_iter().zip(integers).for_each(|(register, word)| *register = *word);
+    let (rax, eflags) = (floats as u64, raw.eflags & !DIRECTION_FLAG);
+    (integers.len() <= 6 && floats <= 8).then_some(RawRegisters {
+        rip: function,
+        rsp: stack,
+        rax,
+        eflags,
+        orig_rax: u64::MAX,
+        ..raw
+    })
 }
 
 /// The second argument of a function that has just been entered.

@@ -35,6 +35,11 @@ pub trait Target {
     /// How many inlined functions deep the thread counts as being, where some begin at its very address.
     fn inline_depth(&self, thread: ThreadNumber) -> Option<usize>;
 
+    /// A thread's id in the kernel, while it lives.
+    fn kernel_id(&self, _thread: ThreadNumber) -> Option<i32> {
+        None
+    }
+
     fn read_word(&self, address: u64) -> Option<u64> {
         let mut bytes = [0; 8];
         self.read(address, &mut bytes).map(|()| u64::from_le_bytes(bytes))

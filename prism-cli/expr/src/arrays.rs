@@ -52,6 +52,15 @@ impl Value {
         self.part(offset, self.element_type().clone())
     }
 
+    /// Its address and size, if it is one piece of memory.
+    pub fn extent(&self) -> Option<(u64, usize)> {
+        let Storage::Memory(address) = self.storage else { return None };
+        self.of
+            .size()
+            .filter(|_| self.count().is_ok_and(|count| count <= self.run_length()))
+            .map(|size| (address, size))
+    }
+
     /// How many elements lie side by side in storage, wherever such a run begins.
     fn run_length(&self) -> u64 {
         let (mut run, size) = (1u64, self.element_type().size().unwrap_or(0) as u64);

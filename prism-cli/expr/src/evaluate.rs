@@ -94,7 +94,7 @@ impl Evaluator<'_> {
         Ok(value)
     }
 
-    fn cast(self, value: Value, to: Type) -> Result<Value> {
+    pub(crate) fn cast(self, value: Value, to: Type) -> Result<Value> {
         if to.is_number() && !value.axes().is_empty() {
             let convert = move |numbers: &[Number]| Value::converted(numbers[0], to.clone())?.own_number();
             return self.map(vec![value], convert);

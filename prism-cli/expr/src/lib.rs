@@ -3,6 +3,7 @@
 //! It asks a [`Context`] for variables and memory, and makes no system call. A part of a value
 //! that cannot be read says so in its own place, and how much is read is bounded.
 
+mod arguments;
 mod arithmetic;
 mod arrays;
 mod declaration;
@@ -17,6 +18,7 @@ mod show;
 mod text;
 mod value;
 
+pub use arguments::Argument;
 pub use evaluate::Evaluator;
 pub use parser::{Expression, parse};
 pub use show::{Style, float};

@@ -4,7 +4,7 @@ use crate::arithmetic::Number;
 use crate::{Error, Evaluator, Result, Storage, Value};
 use prism_debuginfo::dwarf::{Member, Type};
 
-fn is_same_class(one: &Type, other: &Type) -> bool {
+pub fn is_same_class(one: &Type, other: &Type) -> bool {
     matches!((one, other), (Type::Record { name, size, .. }, Type::Record { name: other, size: other_size, .. })
         if name == other && size == other_size)
 }

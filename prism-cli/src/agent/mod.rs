@@ -196,7 +196,7 @@ impl Agent {
                     let (all, hidden) = questions::threads_of(process, process.rank, process.focus, known);
                     threads.push(all);
                     helpers.push(hidden);
-                    questions::stopped(process, process.focus, reason.clone())
+                    questions::stopped(process, process.focus, reason.clone(), process.notes.clone())
                 }
                 Phase::Exited(code) => State::Exited(*code),
                 Phase::Killed(signal) => State::Killed(*signal),

@@ -7,7 +7,7 @@ use prism_expr::{Context, Evaluator};
 use prism_pset::{Members, Rank, ThreadNumber};
 use std::collections::BTreeMap;
 
-pub fn stopped(target: &dyn Target, thread: ThreadNumber, reason: Reason) -> State {
+pub fn stopped(target: &dyn Target, thread: ThreadNumber, reason: Reason, notes: Vec<String>) -> State {
     let stack = Stack::of(target, thread);
     let base = stack.first_with_source();
     let place = |number: usize| stack.0.get(number).map(|shown| shown.place.clone()).unwrap_or_default();
@@ -16,6 +16,7 @@ pub fn stopped(target: &dyn Target, thread: ThreadNumber, reason: Reason) -> Sta
         place: place(base),
         inside: base.checked_sub(1).map(|callee| place(callee).function),
         thread,
+        notes,
     }
 }
 
@@ -72,18 +73,20 @@ pub fn ask(
     scope: &Scope,
     question: &Question,
 ) -> Reply {
-    let threads = if let Question::Stack = question {
+    let threads = if let Question::Stack | Question::Threads { all: true } = question {
         visible_threads(who, target, rank)
     } else {
         chosen_threads(who, target, rank, focus)
     };
-    let speaks_for_process = threads.len() == 1 && who.members.contains_all_of(rank);
+    let speaks_for_process = threads.len() == 1
+        && !matches!(question, Question::Threads { .. })
+        && who.members.contains_all_of(rank);
     let label =
         |thread| if speaks_for_process { rank.into() } else { Members::threads(&rank.into(), [thread]) };
     threads.iter().map(|&thread| (label(thread), answer(target, rank, thread, scope, question))).collect()
 }
 
-fn frame_in<'a>(stack: &'a Stack, scope: &Scope) -> Result<&'a Shown, String> {
+pub fn frame_in<'a>(stack: &'a Stack, scope: &Scope) -> Result<&'a Shown, String> {
     let is_named = |shown: &Shown, name: &str| {
         shown.place.function == name
             || shown.frame.functions().get(shown.inline_depth).is_some_and(|function| function.is_named(name))
@@ -127,6 +130,11 @@ fn answer(
             };
             Ok(Item::Value(show(*style)?, show(style.exact())?))
         }
+        Question::Threads { .. } => {
+            let id = target.kernel_id(thread).map_or(String::new(), |id| format!("lwp {id} "));
+            Ok(Item::Text(format!("{id}in {}", crate::answer::Frame::from(shown.place.clone()))))
+        }
+        Question::Address(text) => evaluator.address(&parse(text)?).map(Item::Address),
         Question::Locals => Ok(Item::Names(context.local_names())),
         Question::Declaration(text) => evaluator.declaration(text).map(Item::Text),
         Question::Memory { first, last, count, mode } => {

@@ -1,9 +1,11 @@
 //! Carries out the front end's requests. A reply has only what there is to say: most have errors alone.
 
 use super::{Agent, Live, find, questions, refusal, send};
-use crate::protocol::{Invocation, Item, Member, Message, Reply, Request, Selector, SignalRule, State};
-use prism_engine::live::{Breakpoint, Phase, Process, Reason, Tid};
-use prism_engine::{Core, Target};
+use crate::protocol::{
+    Invocation, Item, Member, Message, Reply, Request, Scope, Selector, SignalRule, State,
+};
+use prism_engine::live::{Breakpoint, Phase, Process, Reason, Site, Tid};
+use prism_engine::{Core, Stack, Target};
 use prism_launcher::Environment;
 use prism_pset::{Pset, Rank, ThreadNumber};
 use std::path::{Path, PathBuf};
@@ -11,6 +13,30 @@ use std::path::{Path, PathBuf};
 fn apply(rule: &SignalRule, process: &mut Process) {
     if rule.ranks.contains(process.rank) {
         process.caught.insert(rule.signal, rule.is_caught);
+    }
+}
+
+/// Does what a new event needs of a process, beyond planting traps.
+fn bind(process: &mut Process, breakpoint: &Breakpoint, scope: &Scope) -> Result<(), String> {
+    match &breakpoint.site {
+        _ if !breakpoint.is_enabled || !process.is_alive() => Ok(()),
+        Site::Value(expression) if matches!(process.phase, Phase::Stopped(_)) => {
+            let stack = Stack::of(process, process.focus);
+            let shown = questions::frame_in(&stack, scope)?;
+            process
+                .watch(breakpoint.number, expression, process.focus, shown)
+                .map_err(|error| error.to_string())
+        }
+        Site::Value(_) => Err("running; interrupt it, or wait for it".into()),
+        &Site::Instruction(address)
+            if !process
+                .modules()
+                .at(address)
+                .is_some_and(|module| process.begins_instruction(module, address)) =>
+        {
+            Err(format!("no instruction of a known function begins at {address:#x}"))
+        }
+        _ => Ok(()),
     }
 }
 
@@ -24,12 +50,25 @@ impl Agent {
             }
             Request::Attach(selector) => return self.attach(selector),
             Request::OpenCores { program, cores } => return self.open_cores(&program, &cores),
-            Request::SetBreakpoint(breakpoint) => {
+            Request::SetBreakpoint(breakpoint, scope) => {
                 let ranks = breakpoint.members.ranks();
-                processes
-                    .filter(|process| ranks.contains(process.rank))
-                    .for_each(|process| process.set_breakpoint(breakpoint.clone()));
+                for process in processes.filter(|process| ranks.contains(process.rank)) {
+                    process.set_breakpoint(breakpoint.clone());
+                    reply.extend(
+                        bind(process, &breakpoint, &scope)
+                            .err()
+                            .map(|cause| (process.rank.into(), Err(cause))),
+                    );
+                }
             }
+            Request::Call { who, scope, text } => self.restart(&who.members.ranks(), &mut reply, |process| {
+                let threads = questions::chosen_threads(&who, process, process.rank, process.focus);
+                let thread = *threads.first().ok_or("it has no such thread")?;
+                let stack = Stack::of(process, thread);
+                process
+                    .call(&text, thread, questions::frame_in(&stack, &scope)?)
+                    .map_err(|error| error.to_string())
+            }),
             Request::RemoveBreakpoint(number) => {
                 processes.for_each(|process| process.remove_breakpoint(number))
             }
@@ -196,7 +235,7 @@ impl Agent {
             });
             reply.extend(stale.map(|warning| (rank.into(), Ok(Item::Text(warning)))));
             let reason = if core.signal == 0 { Reason::Interrupted } else { Reason::Signal(core.signal) };
-            states.push((rank.into(), questions::stopped(&core, ThreadNumber(1), reason)));
+            states.push((rank.into(), questions::stopped(&core, ThreadNumber(1), reason, Vec::new())));
             let (all, hidden) = questions::threads_of(&core, rank, ThreadNumber(1), &mut Default::default());
             threads.push(all);
             helpers.push(hidden);

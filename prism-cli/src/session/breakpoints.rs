@@ -3,11 +3,11 @@
 use super::Session;
 use super::table::Call;
 use crate::answer::{Answer, Listed, base_name};
-use crate::command_text::{bracketed, clauses, first_word, split_before, unquoted};
-use crate::protocol::{Request, Search};
+use crate::command_text::{bracketed, clauses, first_word, split, split_before, unquoted};
+use crate::protocol::{Item, Question, Request, Search};
 use anyhow::{Context, Result, bail, ensure};
 use prism_debuginfo::Location;
-use prism_engine::live::Breakpoint;
+use prism_engine::live::{Breakpoint, Site};
 use prism_pset::{Members, Pset, Rank};
 use std::collections::BTreeMap;
 
@@ -19,7 +19,7 @@ enum Trigger {
 }
 
 struct Event {
-    /// `stop`, `when` or `trace`.
+    /// The command that made it.
     verb: &'static str,
     trigger: Trigger,
     members: Members,
@@ -71,7 +71,7 @@ impl Events {
     }
 
     pub fn is_trace(&self, number: u32) -> bool {
-        self.by_number.get(&number).is_some_and(|event| event.verb == "trace")
+        self.by_number.get(&number).is_some_and(|event| event.verb.starts_with("trace"))
     }
 
     pub fn is_silent(&self, number: u32) -> bool {
@@ -80,7 +80,7 @@ impl Events {
 
     /// Whether a process at some breakpoint may have to be set running again.
     pub fn any_acts(&self) -> bool {
-        let acts = |event: &Event| event.verb == "trace" || event.actions.is_some();
+        let acts = |event: &Event| event.verb.starts_with("trace") || event.actions.is_some();
         self.by_number
             .values()
             .any(|event| event.is_enabled && matches!(event.trigger, Trigger::Place(..)) && acts(event))
@@ -99,7 +99,15 @@ impl Events {
                 .filter(|_| event.is_enabled && !ranks.is_empty())
                 .map(|actions| (ranks, actions))
         };
-        self.by_number.iter().filter_map(due).collect()
+        // An action that resumes the ranks must not come before one that looks at them.
+        let resumes = |commands: &str| {
+            split(commands, ';')
+                .into_iter()
+                .any(|command| ["cont", "contw", "c"].contains(&first_word(command).0))
+        };
+        let mut work: Vec<_> = self.by_number.iter().filter_map(due).collect();
+        work.sort_by_key(|(_, commands): &(Pset, String)| resumes(commands));
+        work
     }
 
     /// The set of that name is gone or has changed, so those that were made with it show their members.
@@ -164,7 +172,54 @@ impl Session {
         }
     }
 
-    /// `verb` is `stop`, `when` or `trace`.
+    /// As [`Session::locate`], for any kind of event.
+    fn site(&mut self, verb: &str, text: &str) -> Result<(Site, String, bool)> {
+        let is_bare = verb.starts_with("trace") && text.starts_with(|c: char| c == '"' || c.is_ascii_digit());
+        match if is_bare { ("at", text) } else { first_word(text) } {
+            _ if text.is_empty() => bail!("an event needs a place or a variable"),
+            ("in", _) if verb.starts_with("trace") => bail!("{verb} takes `at` and a place, or a variable"),
+            ("at", address) if verb.ends_with('i') => {
+                let address = match address
+                    .strip_prefix("0x")
+                    .and_then(|digits| u64::from_str_radix(digits, 16).ok())
+                {
+                    Some(address) => address,
+                    None => {
+                        let process = self.current_process()?;
+                        match self.ask(&process, Question::Address(address.to_owned()))?.pop() {
+                            Some((_, Ok(Item::Address(address)))) => address,
+                            other => bail!(other.and_then(|(_, outcome)| outcome.err()).unwrap_or_default()),
+                        }
+                    }
+                };
+                Ok((Site::Instruction(address), format!("at {address:#x}"), true))
+            }
+            (word @ ("at" | "in"), rest) => self
+                .locate(&format!("{word} {rest}"))
+                .map(|(location, place, is_found)| (Site::Source(location), place, is_found)),
+            _ => {
+                let expression = self.settings.expand(text);
+                ensure!(
+                    !text.starts_with(|c: char| c == '"' || c.is_ascii_digit()),
+                    "for a line, write {verb} at {text}"
+                );
+                super::printing::check_syntax(&expression)?;
+                if self.job().is_err() {
+                    self.warn(format!("{text} will be watched from the start if it is global, and else from the first stop in its scope"));
+                }
+                Ok((Site::Value(expression.clone()), expression, true))
+            }
+        }
+    }
+
+    /// Fails if a process cannot have it.
+    fn send_breakpoint(&mut self, breakpoint: Option<Breakpoint>) -> Result<()> {
+        let Some((breakpoint, job)) = breakpoint.zip(self.job.as_mut()) else { return Ok(()) };
+        let reply = job.ask_all(&Request::SetBreakpoint(breakpoint, self.scope.clone()))?;
+        self.check(reply)
+    }
+
+    /// `verb` is `stop`, `stopi`, `when`, `trace` or `tracei`.
     pub(super) fn stop(&mut self, call: Call, verb: &'static str) -> Result<()> {
         self.loaded()?;
         let (text, actions) = match split_before(call.text, '{') {
@@ -195,19 +250,13 @@ impl Session {
             );
             Trigger::Stopped(None)
         } else {
-            ensure!(
-                verb != "trace" || first_word(place).0 != "in",
-                "trace takes a line: `trace at \"FILE\":LINE`"
-            );
-            let is_bare_line = verb == "trace" && place.starts_with(|c: char| c == '"' || c.is_ascii_digit());
-            let (location, place, is_found) =
-                self.locate(&format!("{}{place}", if is_bare_line { "at " } else { "" }))?;
+            let (site, place, is_found) = self.site(verb, place)?;
             pending = (!is_found).then(|| {
                 format!("no code {place} is loaded yet; the breakpoint is pending until a library has it")
             });
             let number = self.events.last_number + 1;
             Trigger::Place(
-                Breakpoint { number, location, condition, after, members: members.clone(), is_enabled },
+                Breakpoint { number, site, condition, after, members: members.clone(), is_enabled },
                 place,
             )
         };
@@ -237,11 +286,13 @@ impl Session {
     }
 
     fn add_event(&mut self, event: Event) -> Result<()> {
-        self.events.last_number += 1;
-        let (id, breakpoint) = (self.events.last_number, event.breakpoint());
+        let id = self.events.last_number + 1;
+        self.send_breakpoint(event.breakpoint())
+            .inspect_err(|_| drop(self.tell_agents(&Request::RemoveBreakpoint(id))))?;
+        self.events.last_number = id;
         self.say(Answer::Breakpoints { breakpoints: vec![event.listed(id, self.is_single())] });
         self.events.by_number.insert(id, event);
-        breakpoint.map_or(Ok(()), |breakpoint| self.tell_agents(&Request::SetBreakpoint(breakpoint)))
+        Ok(())
     }
 
     pub(super) fn show_events(&mut self, call: Call) -> Result<()> {
@@ -269,10 +320,8 @@ impl Session {
         for number in self.events.numbers(call.text)? {
             if let Some(event) = self.events.by_number.get_mut(&number) {
                 event.is_enabled = is_enabled;
-                event
-                    .breakpoint()
-                    .into_iter()
-                    .try_for_each(|breakpoint| self.tell_agents(&Request::SetBreakpoint(breakpoint)))?;
+                let breakpoint = event.breakpoint();
+                self.send_breakpoint(breakpoint)?;
             }
         }
         Ok(())

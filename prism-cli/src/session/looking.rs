@@ -45,6 +45,20 @@ impl Session {
         self.show_stacks(&members, most)
     }
 
+    /// With `all`, every visible thread; otherwise the one that stopped last in each process.
+    pub(super) fn threads(&mut self, call: Call, all: bool) -> Result<()> {
+        let members = self.members(call.pset)?;
+        let (mut lines, mut errors) = (Vec::new(), Reply::new());
+        for (members, outcome) in self.ask(&members, Question::Threads { all })? {
+            match outcome {
+                Ok(Item::Text(text)) => lines.push(format!("[{members}] {text}")),
+                outcome => errors.push((members, outcome)),
+            }
+        }
+        self.say(Answer::message(lines.join("\n")));
+        self.check(errors)
+    }
+
     pub(super) fn current_frame(&mut self) -> Result<Place> {
         let process = self.current_process()?;
         match self.ask(&process, Question::Frame)?.pop() {

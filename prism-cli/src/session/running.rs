@@ -186,6 +186,16 @@ impl Session {
         self.check(reply)
     }
 
+    pub(super) fn call(&mut self, call: Call) -> Result<()> {
+        let (members, scope, text) =
+            (self.members(call.pset)?, self.scope.clone(), self.settings.expand(call.text));
+        let (stopped, who) = (self.about_to_resume(&members.ranks())?, self.who(members));
+        let reply = self.job()?.ask(&stopped, &Request::Call { who, scope: scope.clone(), text })?;
+        self.wait_at_rest(stopped)?;
+        self.scope = scope;
+        self.check(reply)
+    }
+
     pub(super) fn wait(&mut self, call: Call) -> Result<()> {
         let ranks = self.members(call.pset)?.ranks();
         // One that has stopped and not been announced was running, for all that the user knows.

@@ -1,6 +1,9 @@
 //! `prism`.
 
+mod arrays;
 mod attaching;
+mod environment;
+mod events;
 mod faults;
 mod gdb_agrees;
 mod jobs;
@@ -22,4 +25,10 @@ const PROCESSES: &str = "here=$PWD; cd /; for p in /proc/[0-9]*; do [ $p/cwd -ef
 
 fn wait_until_nothing_runs(sandbox: &Sandbox) {
     sandbox.wait_for(&format!("echo none; {PROCESSES}"), "none\nlisted");
+}
+
+fn built(command: &str) -> Sandbox {
+    let sandbox = Sandbox::default();
+    sandbox.ok(command);
+    sandbox
 }

@@ -1,12 +1,6 @@
 //! One process: its values, and the things that it can do to a debugger.
 
-use prism_tests::Sandbox;
-
-fn built(command: &str) -> Sandbox {
-    let sandbox = Sandbox::default();
-    sandbox.ok(command);
-    sandbox
-}
+use super::built;
 
 fn unruly(transcript: &str) {
     for level in ["-O0", "-O2"] {

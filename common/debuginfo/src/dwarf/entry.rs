@@ -141,7 +141,25 @@ impl Entry {
         self.expression(dw::DW_AT_frame_base, at)
     }
 
+    /// Whether a parameter is reached through an address. One that has no place is not used, so either will do.
+    pub(super) fn is_indirect(&self, at: FileAddress) -> bool {
+        self.operations(dw::DW_AT_location, at).is_none_or(|(expression, encoding)| {
+            let mut operations = expression.operations(encoding);
+            std::iter::from_fn(|| operations.next().ok()?).any(|operation| {
+                matches!(operation, gimli::Operation::Deref { .. } | gimli::Operation::RegisterOffset { .. })
+            })
+        })
+    }
+
     fn expression(&self, name: gimli::DwAt, at: FileAddress) -> Option<gimli::Evaluation<Reader>> {
+        self.operations(name, at).map(|(expression, encoding)| expression.evaluation(encoding))
+    }
+
+    fn operations(
+        &self,
+        name: gimli::DwAt,
+        at: FileAddress,
+    ) -> Option<(gimli::Expression<Reader>, gimli::Encoding)> {
         let (entry, value) = self.inherited(name)?;
         let expression = value.exprloc_value().or_else(|| {
             let mut list =
@@ -150,7 +168,7 @@ impl Entry {
                 .find(|item| (item.range.begin..item.range.end).contains(&at.0))
                 .map(|item| item.data)
         })?;
-        (!expression.0.is_empty()).then(|| expression.evaluation(entry.unit.raw.encoding()))
+        (!expression.0.is_empty()).then(|| (expression, entry.unit.raw.encoding()))
     }
 
     /// What an entry for a base type is to the evaluator of expressions.

@@ -9,7 +9,7 @@ mod types;
 pub use dynamic::{Runtime, Shapeless};
 pub use entry::{Entry, Whereabouts};
 pub use lines::{Line, LineTable, Row, Source};
-pub use scopes::{Contents, Global, Scope};
+pub use scopes::{Contents, Global, Parameter, Scope};
 pub use types::{Axis, Member, Target, Type};
 
 use crate::elf::Section;

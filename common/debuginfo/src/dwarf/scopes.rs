@@ -1,6 +1,6 @@
 //! A unit's functions, with their blocks and inlined calls, and its global variables.
 
-use super::{Entry, Source, Unit, code_ranges};
+use super::{Entry, Source, Type, Unit, code_ranges};
 use crate::{Reader, names};
 use gimli::AttributeValue;
 use gimli::constants as dw;
@@ -26,6 +26,12 @@ pub struct Scope {
     imports: Vec<Entry>,
     pub children: Vec<Rc<Scope>>,
     name: OnceCell<String>,
+}
+
+pub struct Parameter {
+    pub of: Type,
+    /// As Fortran passes all but those with the `value` attribute.
+    pub is_by_address: bool,
 }
 
 pub struct Global {
@@ -89,6 +95,19 @@ impl Scope {
     /// Whether it is that function, or a copy of it.
     pub fn is_instance_of(&self, function: &Entry) -> bool {
         self.entry.origins().last() == function.origins().last()
+    }
+
+    pub fn parameters(&self) -> Vec<Parameter> {
+        let at = crate::FileAddress(self.body());
+        let parameter = |entry: &Entry| Parameter {
+            of: entry.type_of(),
+            is_by_address: entry.unit.is_fortran() && entry.is_indirect(at),
+        };
+        self.variables
+            .iter()
+            .filter(|entry| entry.tag() == Some(dw::DW_TAG_formal_parameter))
+            .map(parameter)
+            .collect()
     }
 
     /// With those that only its abstract form has.

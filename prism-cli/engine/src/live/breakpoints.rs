@@ -13,9 +13,17 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Site {
+    Source(Location),
+    Instruction(u64),
+    /// An expression whose changes are watched.
+    Value(String),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Breakpoint {
     pub number: u32,
-    pub location: Location,
+    pub site: Site,
     pub condition: Option<String>,
     /// It stops the process at every such hit for which the condition holds.
     pub after: u64,
@@ -58,12 +66,20 @@ impl Process {
         }
     }
 
+    pub(super) fn watched_expressions(&self) -> Vec<(u32, String)> {
+        let watched = |Planted { breakpoint, .. }: &Planted| match &breakpoint.site {
+            Site::Value(expression) if breakpoint.is_enabled => Some((breakpoint.number, expression.clone())),
+            _ => None,
+        };
+        self.breakpoints.by_number.values().filter_map(watched).collect()
+    }
+
     /// For a process that has yet to exec its program: the breakpoints are planted then.
     pub fn expect_breakpoints(&mut self, breakpoints: impl Iterator<Item = Breakpoint>) {
         let members = self.rank.into();
         let abort = Breakpoint {
             number: ABORT,
-            location: Location::Function("PMPI_Abort".into()),
+            site: Site::Source(Location::Function("PMPI_Abort".into())),
             condition: None,
             after: 1,
             members,
@@ -77,6 +93,7 @@ impl Process {
 
     pub fn remove_breakpoint(&mut self, number: u32) {
         self.breakpoints.by_number.remove(&number);
+        self.watches.remove(number);
         self.traps
             .remove(&self.memory, |owner| matches!(owner, Owner::Breakpoint(owner, _) if *owner == number));
     }
@@ -114,22 +131,40 @@ impl Process {
 
     fn plant(&mut self, number: u32, module: &Module) {
         let breakpoint = &self.breakpoints.by_number[&number].breakpoint;
-        if breakpoint.is_enabled && (number != ABORT || module.file.origin == Origin::Mpi) {
-            let also =
-                (number == ABORT).then(|| module.file.resolve(&Location::Function(FATAL_ERROR.into())));
-            for place in module
+        let resolve = |location| {
+            module
                 .file
-                .resolve(&breakpoint.location)
+                .resolve(location)
                 .iter()
-                .chain(also.iter().flat_map(|also| also.iter()))
-            {
-                self.traps.plant(
-                    &self.memory,
-                    module.address(place.address.0),
-                    Owner::Breakpoint(number, place.inline_depth),
-                );
+                .map(|place| (module.address(place.address.0), place.inline_depth))
+                .collect::<Vec<_>>()
+        };
+        let fatal_error = Location::Function(FATAL_ERROR.into());
+        let places = match &breakpoint.site {
+            _ if !breakpoint.is_enabled || (number == ABORT && module.file.origin != Origin::Mpi) => {
+                Vec::new()
             }
+            Site::Source(location) if number == ABORT => [resolve(location), resolve(&fatal_error)].concat(),
+            Site::Source(location) => resolve(location),
+            &Site::Instruction(address) if self.begins_instruction(module, address) => vec![(address, 0)],
+            Site::Instruction(_) | Site::Value(_) => Vec::new(),
+        };
+        for (address, inline_depth) in places {
+            self.traps.plant(&self.memory, address, Owner::Breakpoint(number, inline_depth));
         }
+    }
+
+    /// A trap anywhere else would corrupt the program.
+    pub fn begins_instruction(&self, module: &Module, address: u64) -> bool {
+        let function = module
+            .file
+            .binary()
+            .filter(|_| module.span.contains(&address))
+            .and_then(|binary| Some(binary.symbol_at(module.file_address(address))?.span.start));
+        let starts = std::iter::successors(function.map(|start| module.address(start)), |&at| {
+            Some(crate::arch::flow(&self.code_at(at), at).1).filter(|&next| next > at)
+        });
+        starts.take_while(|&at| at <= address).any(|at| at == address)
     }
 
     /// Why the thread that has hit the trap at `address` stops, if it does, and in which inlined function.
@@ -139,50 +174,55 @@ impl Process {
         address: u64,
         registers: Registers,
     ) -> Option<(Reason, Option<usize>)> {
-        let thread = self.threads.get(&tid)?.number?;
-        let mut verdict = None;
+        let (mut verdict, mut depth) = (None, None);
         for owner in self.traps.owners(address).to_vec() {
-            let Owner::Breakpoint(number, inline_depth) = owner else { continue };
-            let Some(planted) = self
-                .breakpoints
-                .by_number
-                .get(&number)
-                .filter(|planted| planted.breakpoint.members.contains(self.rank, thread))
-            else {
-                continue;
-            };
-            let test = |condition: &String| {
-                let frame = Frame::innermost(self, registers).ok_or("the thread has no frame")?;
-                let context = FrameContext::new(self, self.rank, thread, &frame, inline_depth);
-                let parsed = planted.parsed[usize::from(context.is_fortran())]
-                    .get_or_init(|| prism_expr::parse(condition, context.is_fortran()));
-                Evaluator(&context).test(parsed.as_ref().map_err(Clone::clone)?)
-            };
-            let reason = match planted.breakpoint.condition.as_ref().map_or(Ok(true), test) {
-                Err(error) => Some(Reason::Trouble(format!(
-                    "the condition of event {number} cannot be evaluated: {error}"
-                ))),
-                Ok(false) => None,
-                Ok(true) => self.breakpoints.by_number.get_mut(&number).and_then(|planted| {
-                    planted.hits += 1;
-                    match number {
-                        ABORT => (planted.hits == 1).then_some(Reason::Abort),
-                        _ => planted
-                            .hits
-                            .is_multiple_of(planted.breakpoint.after)
-                            .then(|| Reason::Breakpoint(vec![number])),
-                    }
-                }),
-            };
-            self.idle_hits = (self.idle_hits.0 + u64::from(reason.is_none()), tid);
-            match (&mut verdict, reason) {
-                (Some((Reason::Breakpoint(due), _)), Some(Reason::Breakpoint(also))) => due.extend(also),
-                (None | Some((Reason::Breakpoint(_), _)), Some(reason)) => {
-                    verdict = Some((reason, Some(inline_depth)))
-                }
-                _ => {}
+            if let Owner::Breakpoint(number, inline_depth) = owner
+                && let Some(reason) = self.judge_breakpoint(number, tid, registers, inline_depth)
+            {
+                (verdict, depth) = (Some(reason.after(verdict)), depth.or(Some(inline_depth)));
             }
         }
-        verdict
+        verdict.map(|reason| (reason, depth))
+    }
+
+    /// The user's breakpoints are passed over during a call.
+    pub(super) fn judge_breakpoint(
+        &mut self,
+        number: u32,
+        tid: Tid,
+        registers: Registers,
+        inline_depth: usize,
+    ) -> Option<Reason> {
+        let thread = self.threads.get(&tid)?.number.filter(|_| self.call.is_none() || number == ABORT)?;
+        let planted = self
+            .breakpoints
+            .by_number
+            .get(&number)
+            .filter(|planted| planted.breakpoint.members.contains(self.rank, thread))?;
+        let test = |condition: &String| {
+            let frame = Frame::innermost(self, registers).ok_or("the thread has no frame")?;
+            let context = FrameContext::new(self, self.rank, thread, &frame, inline_depth);
+            let parsed = planted.parsed[usize::from(context.is_fortran())]
+                .get_or_init(|| prism_expr::parse(condition, context.is_fortran()));
+            Evaluator(&context).test(parsed.as_ref().map_err(Clone::clone)?)
+        };
+        let reason = match planted.breakpoint.condition.as_ref().map_or(Ok(true), test) {
+            Err(error) => {
+                Some(Reason::Trouble(format!("the condition of event {number} cannot be evaluated: {error}")))
+            }
+            Ok(false) => None,
+            Ok(true) => self.breakpoints.by_number.get_mut(&number).and_then(|planted| {
+                planted.hits += 1;
+                match number {
+                    ABORT => (planted.hits == 1).then_some(Reason::Abort),
+                    _ => planted
+                        .hits
+                        .is_multiple_of(planted.breakpoint.after)
+                        .then(|| Reason::Breakpoint(vec![number])),
+                }
+            }),
+        };
+        self.idle_hits = (self.idle_hits.0 + u64::from(reason.is_none()), tid);
+        reason
     }
 }

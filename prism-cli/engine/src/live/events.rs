@@ -101,6 +101,7 @@ impl Process {
             return true;
         };
         let address = arch::pc(&mut registers).wrapping_sub(1);
+        let is_watched = details.si_code == libc::TRAP_HWBKPT;
         if details.si_code == libc::SI_KERNEL && self.traps.was_ever_at(address) {
             *arch::pc(&mut registers) = address;
             tid.set_registers(&registers);
@@ -109,6 +110,14 @@ impl Process {
                 self.threads.entry(tid).or_default().passing = Some(address);
                 self.at_trap(tid, address, registers.into());
             }
+        } else if let Some(reason) = (self.phase == Phase::Running && (is_watched || was_stepping))
+            .then(|| self.judge_watches(tid))
+            .flatten()
+            .filter(|_| self.call.is_none())
+        {
+            self.stop(tid, reason);
+        } else if is_watched && !was_stepping {
+            self.go_on(tid, false);
         } else if was_stepping && details.si_code > 0 && details.si_code != libc::SI_KERNEL {
             if self.phase == Phase::Running {
                 self.leave_slot(tid);
@@ -126,7 +135,9 @@ impl Process {
         }
         self.notice_libraries(address);
         self.follow_escape(tid, address);
-        if let Some((reason, inline_depth)) = self.judge_breakpoints(tid, address, registers) {
+        if self.call_has_returned(tid, address, registers) {
+            self.stop(tid, Reason::Stepped);
+        } else if let Some((reason, inline_depth)) = self.judge_breakpoints(tid, address, registers) {
             self.threads.entry(tid).or_default().inline_depth = inline_depth;
             self.stop(tid, reason);
         } else if self.step_has_arrived(tid, address, registers) {
@@ -162,10 +173,12 @@ impl Process {
         if let Ok(memory) = open_memory(self.pid) {
             self.memory = memory;
         }
-        (self.threads, self.threads_made, self.traps, self.loader, self.step) = Default::default();
+        (self.threads, self.threads_made, self.traps, self.loader, self.step, self.call, self.watches) =
+            Default::default();
         self.add_thread(self.pid, false);
         self.focus = prism_pset::ThreadNumber(1);
         self.replant_breakpoints();
+        self.bind_watches();
         self.go_on(tid, false);
     }
 }

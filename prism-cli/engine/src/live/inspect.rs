@@ -94,6 +94,7 @@ impl Target for Process {
     }
 
     fn write(&self, address: u64, bytes: &[u8]) -> Result<(), String> {
+        self.has_been_written.set(true);
         self.memory.write_all_at(bytes, address).map_err(|_| format!("cannot write memory at {address:#x}"))
     }
 
@@ -132,6 +133,10 @@ impl Target for Process {
 
     fn modules(&self) -> Rc<Modules> {
         self.modules.borrow_mut().get_or_insert_with(|| Rc::new(self.read_modules())).clone()
+    }
+
+    fn kernel_id(&self, thread: ThreadNumber) -> Option<i32> {
+        self.tid(thread).map(|tid| tid.0)
     }
 
     fn inline_depth(&self, thread: ThreadNumber) -> Option<usize> {

@@ -1,6 +1,7 @@
 //! A live process. When one of its threads stops, all do.
 
 mod breakpoints;
+mod calls;
 mod escapes;
 mod events;
 mod inspect;
@@ -8,8 +9,9 @@ mod loader;
 mod stepping;
 mod trace;
 mod traps;
+mod watches;
 
-pub use breakpoints::Breakpoint;
+pub use breakpoints::{Breakpoint, Site};
 pub use stepping::Stride;
 pub use trace::{Status, Tid, Waiter};
 
@@ -33,6 +35,18 @@ pub enum Reason {
     Abort,
     /// A condition could not be evaluated, or the process could not go on.
     Trouble(String),
+}
+
+impl Reason {
+    /// Together with an `earlier` reason for the same stop. Trouble outweighs a breakpoint.
+    fn after(self, earlier: Option<Reason>) -> Reason {
+        match (earlier, self) {
+            (Some(Reason::Breakpoint(due)), Reason::Breakpoint(also)) => {
+                Reason::Breakpoint([due, also].concat())
+            }
+            (None | Some(Reason::Breakpoint(_)), reason) | (Some(reason), _) => reason,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -59,6 +73,8 @@ struct Thread {
     /// It is running one instruction, with its signals held; this is its own mask.
     single_step: Option<Option<u64>>,
     inline_depth: Option<usize>,
+    /// That of the watches which its debug registers hold.
+    watch_edition: u64,
 }
 
 /// Caught are all signals but those that programs use in the ordinary course, and the two of the C library.
@@ -89,15 +105,21 @@ pub struct Process {
     pub caught: BTreeMap<i32, bool>,
     /// How often a breakpoint was hit and did not stop it, and by which thread last.
     pub idle_hits: (u64, Tid),
+    /// What else there is to say of this stop: a watched value's change, or how a call ended.
+    pub notes: Vec<String>,
     memory: File,
     threads: BTreeMap<Tid, Thread>,
     threads_made: u32,
+    /// The user has changed its memory since it stopped.
+    has_been_written: std::cell::Cell<bool>,
     /// A signal that was sent for the user, and is not to be caught.
     own_signal: Option<i32>,
     traps: traps::Traps,
     breakpoints: breakpoints::Breakpoints,
     loader: Option<loader::Loader>,
     step: Option<stepping::Step>,
+    call: Option<calls::Call>,
+    watches: watches::Watches,
     modules: RefCell<Option<Rc<Modules>>>,
     catalog: Rc<Catalog>,
     waiter: Rc<Waiter>,
@@ -129,11 +151,15 @@ impl Process {
             memory: open_memory(pid)?,
             threads,
             threads_made: 0,
+            has_been_written: false.into(),
             own_signal: None,
             traps,
             breakpoints,
             loader,
             step,
+            call: None,
+            watches: Default::default(),
+            notes: Vec::new(),
             modules,
             catalog,
             waiter,
@@ -217,6 +243,8 @@ impl Process {
             if self.loader.is_none() {
                 self.modules.take();
             }
+            self.end_call();
+            self.bind_watches();
         }
     }
 
@@ -243,6 +271,10 @@ impl Process {
     /// Resumes all threads but `held`. False if one had a stop of its own still to report.
     fn release(&mut self, held: Option<Tid>) -> bool {
         self.phase = Phase::Running;
+        self.notes.clear();
+        if self.has_been_written.take() {
+            self.refresh_watches();
+        }
         let unreported = self.threads.iter_mut().find(|(_, thread)| thread.has_unreported_signal);
         if let Some((&tid, thread)) = unreported {
             thread.has_unreported_signal = false;
@@ -265,6 +297,19 @@ impl Process {
             return self.stop(tid, Reason::Trouble(cause));
         }
         let Some(thread) = self.threads.get_mut(&tid) else { return };
+        let is_stale =
+            std::mem::replace(&mut thread.watch_edition, self.watches.edition) != self.watches.edition;
+        // A thread that is being killed refuses too, but has no registers either.
+        if is_stale
+            && thread.number.is_some()
+            && tid.watch(&self.watches.spans()).is_err()
+            && tid.registers().is_some()
+        {
+            return self.stop(
+                tid,
+                Reason::Trouble("the kernel does not let prism watch that; delete the event".into()),
+            );
+        }
         // SIGSTOP has done its work by stopping the process for the user.
         let signal = thread.signal.take().filter(|&signal| signal != libc::SIGSTOP).unwrap_or(0);
         // A signal that came now would make the step end in its handler.
@@ -277,6 +322,9 @@ impl Process {
     pub fn detach(mut self) {
         self.traps.restore_all(&self.memory);
         for (tid, thread) in std::mem::take(&mut self.threads) {
+            if thread.watch_edition > 0 {
+                let _ = tid.watch(&[]);
+            }
             tid.detach(thread.signal.unwrap_or(0));
         }
     }

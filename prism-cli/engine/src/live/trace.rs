@@ -7,6 +7,8 @@ use std::ffi::c_void;
 use std::io;
 use std::time::{Duration, Instant};
 
+const EXTENDED_STATE: usize = object::elf::NT_X86_XSTATE as usize;
+
 /// A thread's id in the kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Tid(pub i32);
@@ -88,6 +90,26 @@ impl Tid {
 
     pub fn set_vector_registers(self, registers: &[u8; size_of::<VectorRegisters>()]) {
         let _ = self.request(libc::PTRACE_SETFPREGS, 0, registers.as_ptr() as usize);
+    }
+
+    /// In whatever size the processor has them.
+    pub fn all_vector_registers(self) -> Option<Vec<u8>> {
+        let mut bytes = vec![0; 1 << 15];
+        let mut place = libc::iovec { iov_base: bytes.as_mut_ptr().cast(), iov_len: bytes.len() };
+        self.request(libc::PTRACE_GETREGSET, EXTENDED_STATE, &raw mut place as usize).ok()?;
+        bytes.truncate(place.iov_len);
+        Some(bytes)
+    }
+
+    pub fn set_all_vector_registers(self, bytes: &[u8]) {
+        let mut place = libc::iovec { iov_base: bytes.as_ptr().cast_mut().cast(), iov_len: bytes.len() };
+        let _ = self.request(libc::PTRACE_SETREGSET, EXTENDED_STATE, &raw mut place as usize);
+    }
+
+    /// Makes it trap after a write to any of `spans`, and to no other.
+    pub fn watch(self, spans: &[(u64, u64)]) -> io::Result<()> {
+        let poke = |(offset, word)| self.request(libc::PTRACE_POKEUSER, offset, word as usize).map(drop);
+        crate::arch::debug_registers(spans).into_iter().try_for_each(poke)
     }
 
     pub fn signal_details(self) -> Option<libc::siginfo_t> {

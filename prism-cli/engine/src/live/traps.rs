@@ -21,6 +21,7 @@ pub enum Owner {
     Breakpoint(u32, usize),
     Loader,
     Step,
+    Call,
 }
 
 struct Trap {

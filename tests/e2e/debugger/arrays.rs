@@ -1,0 +1,117 @@
+//! Arrays and containers. The expected values are those that the programs' own statements give.
+
+use super::built;
+use prism_tests::Mpi;
+
+#[test]
+fn fortran_arguments() {
+    for flags in ["-gdwarf-5", "-gdwarf-4"] {
+        built(&format!("gfortran -g {flags} \"$PROGRAMS/arrays.f90\"")).transcript("prism a.out", "arrays.f90", r#"
+            > stop in look; run
+            (1) stop in look
+            stopped in procedure "fields::look" at "arrays.f90":@LOOK
+            > dump; print lbound(row), ubound(row, 1), ROW(0), assumed(2, 3), assumed(:, 2), present(missing); whatis row
+            fields::look at "arrays.f90":@LOOK
+            row = {2, 5, 8, 11}
+            n = 3
+            explicit = {{1, 2, 3}, {4, 5, 6}}
+            assumed: the array's length is not known; give an index
+            title = "title"
+            missing: absent, or not allocated or associated
+            lbound(row) = {-2}
+            ubound(row, 1) = 1
+            ROW(0) = 8
+            assumed(2, 3) = 8
+            assumed(:, 2) = {4, 5, 6}
+            present(missing) = .false.
+            real(8) :: row(-2:1)
+        "#);
+    }
+}
+
+#[test]
+fn fortran_sections_and_intrinsics() {
+    built("gfortran -g -fopenmp \"$PROGRAMS/arrays.f90\"").transcript("prism a.out", "arrays.f90", r#"
+        > stop at @MAIN; run
+        (1) stop at "arrays.f90":@MAIN
+        stopped in procedure "arrays" at "arrays.f90":@MAIN
+        > print grid, never, allocated(never), odd, loose, patches, points%weight, word(1:5), mine
+        grid = {{5, -3}, {8, 1}, {0, 2}}
+        prism: never: not allocated
+        allocated(never) = .false.
+        odd = {1, 7}
+        prism: loose: not associated
+        patches = {{id = 1, heat = <not allocated>}, {id = 2, heat = {1.5, 2.5}}}
+        points%weight = {0.5, 1.5, 2.5}
+        word(1:5) = "defer"
+        mine = 41
+        > print m(1:3:2, 4:1:-2), grid(::2, 0), grid * 2 + 1, sum(m), sum(m * m), product(m(:, 1)), minloc(grid), size(m, 2)
+        m(1:3:2, 4:1:-2) = {{10, 12}, {4, 6}}
+        grid(::2, 0) = {8}
+        grid * 2 + 1 = {{11, -5}, {17, 3}, {1, 5}}
+        sum(m) = 78
+        sum(m * m) = 650
+        product(m(:, 1)) = 6
+        minloc(grid) = {2, 1}
+        size(m, 2) = 4
+        > print z * (0, 1), abs(z), sqrt(z), label == 'halo', max(1, 2.5), ilen(8), any(isnan(m)), m + grid, m(4, 1)
+        z * (0, 1) = (-4,3)
+        abs(z) = 5
+        sqrt(z) = (2,1)
+        label == 'halo' = .true.
+        max(1, 2.5) = 2.5
+        ilen(8) = 4
+        any(isnan(m)) = .false.
+        prism: m + grid: the shapes 3 x 4 and 2 x 3 differ
+        prism: m(4, 1): the index 4 is outside the bounds 1:3
+        > where (grid > 0 .and. grid < 8) print grid
+        grid = {(0,-1) = 5, (1,0) = 1, (1,1) = 2}
+        > assign grid(1, :) = grid(0, 1:-1:-1) + 1; assign odd = 9; assign label = 'ghost'; cont
+        ghost   5  1  8  9  0  6 9 9
+        done, with exit status 0
+    "#);
+}
+
+#[test]
+fn cpp_containers() {
+    for compiler in ["g++", "clang++"] {
+        built(&format!("{compiler} -g \"$PROGRAMS/containers.cpp\"")).transcript("prism a.out", "containers.cpp", r#"
+            > stop at @CORNER; run; print square, square[0:1][1], sizeof square, heat; whatis square
+            (1) stop at "containers.cpp":@CORNER
+            stopped in procedure "corner" at "containers.cpp":@CORNER
+            square = {{0, 1, 2}, {10, 11, 12}}
+            square[0:1][1] = {1, 11}
+            sizeof square = 48
+            heat = {1.5, -2, 4}
+            double square[2][3];
+            > up; print heat.size(), sizeof heat, sum(heat * heat), ragged, three, name, abs(z), ages, *only, ring->next->id, ring
+            main at "containers.cpp":@MAIN
+            heat.size() = 3
+            sizeof heat = 24
+            sum(heat * heat) = 22.25
+            ragged = {{1}, {}, {2, 3}}
+            three = {7, 8, 9}
+            name = "a name that is too long to be kept inline"
+            abs(z) = 5
+            ages = {{first = "a", second = 1}, {first = "b", second = 2}, {first = "c", second = 3}}
+            *only = 5
+            ring->next->id = 6
+            ring = 0x...
+            > print data[0:2:2], mine, plain == "plain", maxloc(heat), sum(data[0:1000000000000]); assign heat[0:1] = 3; print heat
+            data[0:2:2] = {1.5, 4}
+            mine = 41
+            plain == "plain" = true
+            maxloc(heat) = {2}
+            prism: sum(data[0:1000000000000]): cannot read memory at 0x...
+            heat = {3, 3, 4}
+        "#);
+    }
+}
+
+#[test]
+fn many_distinct_numbers_are_summed_up() {
+    let printed = super::grid(Mpi::Mpich4)
+        .ok("prism -np 18 grid -c 'stop in main; run; wait; print 2.0 * $rank / ($rank != 17)'");
+    let summary = "17 values, least 0 in 0, most 32 in 16, mean 16 ▁▁▂▂▃▃▄▄▅▅▅▆▆▇▇██\n[17] 2.0 * $rank / ($rank != 17) = inf\n";
+    assert!(printed.ends_with(summary), "{printed}");
+}

@@ -1,0 +1,93 @@
+//! Watches, traces, actions and calls.
+
+use super::{built, grid, wait_until_nothing_runs};
+use prism_tests::{Mpi, Sandbox};
+
+fn changes() -> Sandbox {
+    built("gcc -g -pthread \"$PROGRAMS/changes.c\"")
+}
+
+#[test]
+fn watches_follow_globals_locals_and_new_threads() {
+    changes().transcript("prism a.out", "changes.c", r#"
+        > stop counter; run
+        prism: warning: counter will be watched from the start...
+        (1) stop counter
+        stopped in procedure "main" at "changes.c":@SUM; counter was 0, and is 7
+        > stop at @LOOP; cont; delete all; stop big; trace total; trace pair; stopi at $pc + 1; cont
+        (2) stop at "changes.c":@LOOP
+        stopped in procedure "sum_to" at "changes.c":@LOOP
+        prism: the processor watches at most 4...
+        (3) trace total
+        (4) trace pair
+        prism: no instruction of a known function begins at 0x...
+        trace in procedure "sum_to" at "changes.c":@LOOP; total was 0, and is 1
+        trace in procedure "sum_to" at "changes.c":@LOOP; total was 1, and is 3
+        trace in procedure "worker" at "changes.c":@WORKER, in thread 2; pair was {low = 0, high = 0}, and is {low = 0, high = 2.5}
+        7 3 1.25
+        done, with exit status 0
+    "#);
+}
+
+#[test]
+fn calls_put_the_thread_back() {
+    changes().transcript("prism a.out", "changes.c", r#"
+        > stop at @END; stop in scaled; run
+        (1) stop at "changes.c":@END
+        (2) stop in scaled
+        stopped in procedure "main" at "changes.c":@END
+        > call scaled(sum, 1.5, 0.25); call length("four"); call bump(&counter); call crash(); call bump(); thread; cont
+        stopped in procedure "main" at "changes.c":@END; scaled(sum, 1.5, 0.25) = 4.75
+        stopped in procedure "main" at "changes.c":@END; length("four") = 4
+        stopped in procedure "main" at "changes.c":@END; bump(&counter) has returned
+        stopped in procedure "main" at "changes.c":@END; crash() was abandoned, since it got signal 11
+        prism: the number of its parameters is 1...
+        [0.1] lwp ...
+        8 3 1.25
+        done, with exit status 0
+    "#);
+}
+
+#[test]
+fn actions_and_displays_are_saved_and_restored() {
+    let sandbox = changes();
+    let line = prism_tests::line_of("changes.c", "LOOP") + 1;
+    sandbox.ok(&format!(
+        "prism a.out -c 'stop at {line} if i == 1 {{print i; cont}} silent; trace {line} {{print total}} after 2; display counter; show events @ saved'"
+    ));
+    let printed = sandbox.ok("prism a.out -c 'source saved; run'");
+    let expected = format!(
+        "counter = 7\ni = 1\ntrace in procedure \"sum_to\" at \"changes.c\":{line}\ntotal = 1\n7 3 1.25\ndone, with exit status 0\n"
+    );
+    assert!(printed.ends_with(&expected), "{printed}");
+}
+
+#[test]
+fn all_ranks_make_a_call_together_and_are_traced() {
+    grid(Mpi::OpenMpi4).transcript(
+        "prism -np 2 grid",
+        "grid.c",
+        r#"
+        > stop at @CALL; run; wait; call exchange(me, np, 1); delete all
+        (1) stop at "grid.c":@CALL pset all
+        processes 0:1: stopped in procedure "main" at "grid.c":@CALL
+        processes 0:1: stopped in procedure "main" at "grid.c":@CALL; exchange(me, np, 1) has returned
+        > trace at @AFTER if step == 2 {print left} pset 1; contw
+        (2) trace at "grid.c":@AFTER if step == 2 {print left} pset 1
+        process 1: trace in procedure "exchange" at "grid.c":@AFTER
+        [1] left = 7
+        finished
+        processes 0:1: done, with exit status 0
+    "#,
+    );
+}
+
+#[test]
+fn a_detached_job_is_left_without_watches() {
+    let sandbox = grid(Mpi::Mpich4);
+    let mut job = sandbox.start("echo $$ >launcher; exec $MPIRUN -np 2 ./grid hang >log");
+    sandbox.wait_for("ls", "hung");
+    sandbox.ok("prism - $(cat launcher) -c 'func main; stop step; cont; interrupt'; touch go");
+    assert_eq!((job.wait(), sandbox.ok("cat log")), (Some(0), "finished\n".to_owned()));
+    wait_until_nothing_runs(&sandbox);
+}
