@@ -86,6 +86,37 @@ pub fn false_condition() -> Vec<Comparison> {
     .into()
 }
 
+pub fn large_sum() -> Vec<Comparison> {
+    let sandbox = Sandbox::default();
+    sandbox.ok(&format!("gcc -g -O2 -o large {PROGRAMS}/large.c"));
+    let between = "awk '/^at/ { seconds = $2 - last; last = $2 } END { print seconds }'";
+    let ours = |count: u32| {
+        let print =
+            format!("sh date +\"at %s.%N\"; print sum(numbers[0:{}]); sh date +\"at %s.%N\"", count - 1);
+        format!("prism large -c 'stop in ready; run {count}; {print}' | {between}")
+    };
+    std::fs::write(
+        sandbox.path("add"),
+        "break ready\nrun 100000\nshell date +'at %s.%N'\nset $sum = 0.0\nset $n = 0\nwhile $n < 100000\nset $sum += numbers[$n++]\nend\nshell date +'at %s.%N'\n",
+    )
+    .unwrap();
+    let own = "./large 100000000 | awk '{ print $2 }'".to_owned();
+    vec![
+        compare(
+            "The sum of 10^8 doubles by prism / by the program",
+            least(&sandbox, 3, [ours(100_000_000), own]),
+            "s",
+            Some(5.0),
+        ),
+        compare(
+            "The sum of 10^5 doubles by prism / by gdb",
+            least(&sandbox, 1, [ours(100_000), format!("gdb -nx -batch -x add large | {between}")]),
+            "s",
+            None,
+        ),
+    ]
+}
+
 /// The real front end, on real links to agents that only pretend. Each has two distinct answers.
 fn fold_milliseconds(hosts: u32, ranks_per_host: u32) -> f64 {
     let (mut job, greeter) = Job::new(Kind::Attached);

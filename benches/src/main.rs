@@ -15,7 +15,7 @@ pub struct Comparison {
 
 type Group = (&'static str, fn() -> Vec<Comparison>);
 
-const GROUPS: [Group; 9] = [
+const GROUPS: [Group; 10] = [
     ("call", profiler::cost_of_a_call),
     ("pingpong", profiler::ping_pong),
     ("lammps", profiler::lammps),
@@ -24,6 +24,7 @@ const GROUPS: [Group; 9] = [
     ("attach", debugger::attach),
     ("launch", debugger::launch),
     ("condition", debugger::false_condition),
+    ("sum", debugger::large_sum),
     ("folding", debugger::folding),
 ];
 

@@ -123,6 +123,7 @@ pub enum Question {
         mode: char,
     },
     Locals,
+    Export(String),
     Address(String),
     /// Where each visible thread is, or only the one that stopped last.
     Threads {
@@ -147,6 +148,8 @@ pub enum Item {
     Truth(bool),
     Names(Vec<String>),
     Address(u64),
+    /// Its bytes are in Base64.
+    Array(prism_expr::Layout, String),
     Place(Place),
     /// The innermost frame first.
     Stack(Vec<Place>),

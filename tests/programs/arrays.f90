@@ -8,6 +8,9 @@ module fields
     integer :: id
     real :: weight
   end type
+  type, extends(point) :: circle
+    real :: radius
+  end type
   real(8), allocatable :: grid(:, :), never(:)
   integer :: mine
   !$omp threadprivate(mine)
@@ -32,7 +35,11 @@ program arrays
   character(len=:), allocatable :: word
   character(len=8) :: label
   complex(8) :: z
+  character(len=3) :: names(2)
+  class(circle), allocatable :: shape
   integer :: i
+  names = ['abc', 'def']
+  shape = circle(4, 1.0, 2.0)
   m = reshape([(i, i = 1, 12)], [3, 4])
   allocate(grid(0:1, -1:1), patches(2))
   grid = reshape([5, -3, 8, 1, 0, 2], [2, 3])

@@ -6,7 +6,7 @@
 int counter, big[100];
 struct pair { short low; double high; } pair;
 
-double scaled(int n, double by, float more) { return n * by + more; /* SCALED */ }
+double scaled(int n, double by, float more) { return n * by + more; } /* SCALED */
 long length(const char *text) { return strlen(text); }
 void bump(int *place) { ++*place; }
 int crash(void) { return *(volatile int *)8; }
@@ -18,6 +18,8 @@ static void *worker(void *unused) {
 
 static int sum_to(int n) {
     int total = 0;
+    total = 50; /* SPOIL */
+    total = 0; /* MEND */
     for (int i = 1; i <= n; i++) /* LOOP */
         total += i;
     return total;

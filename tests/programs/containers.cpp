@@ -7,6 +7,7 @@
 #include <vector>
 
 struct Node { int id; std::shared_ptr<Node> next; };
+struct Bits { unsigned few : 5; } bits = {9};
 thread_local long mine = 41;
 
 static double corner(int n, const std::vector<double> &heat) {

@@ -169,7 +169,14 @@ impl Evaluator<'_> {
         };
         let mut kept = 0;
         for subscript in subscripts {
-            value = self.contents(self.settled(value)?)?;
+            let object = self.settled(value)?;
+            let is_container = object.axes().is_empty();
+            value = self.contents(object)?;
+            if let (Subscript::One(index), Some(axis)) =
+                (subscript, value.axes().first().filter(|_| is_container))
+            {
+                self.check_index(axis, integer(index)?)?;
+            }
             if kept > 0 && kept == value.axes().len() {
                 return Err("there are more subscripts than the section has dimensions".into());
             }

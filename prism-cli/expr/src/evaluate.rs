@@ -65,7 +65,8 @@ impl Evaluator<'_> {
             Expression::Binary(sign, operands) => self.binary(sign, operands),
             Expression::Choice(parts) => self.value(&parts[if self.test(&parts[0])? { 1 } else { 2 }]),
             Expression::Member(record, name) => {
-                self.member(self.address_or_value(record, Self::object)?, name)
+                let record = self.address_or_value(record, Self::object)?;
+                self.member(record.clone(), name).or_else(|_| self.member(self.contents(record)?, name))
             }
             Expression::Index(array, subscripts) => self.subscripted(self.object(array)?, subscripts.iter()),
             Expression::Apply(name, arguments) => self.apply(name, arguments),
@@ -79,13 +80,18 @@ impl Evaluator<'_> {
 
     /// What a reference refers to, with the bounds that it has now.
     pub fn settled(self, mut value: Value) -> Result<Value> {
-        // A Fortran pointer that is an argument is two references and a descriptor. Only a damaged file has more.
-        for _ in 0..3 {
+        // A Fortran pointer that is an argument is two references, a class and a descriptor. Only a damaged file has more.
+        for _ in 0..4 {
             if let Type::Reference(_) = value.of {
                 value = self.pointee(&value, 0)?;
             }
             if self.0.is_fortran() && matches!(value.storage, Storage::Memory(0)) {
                 return Err(Error::Absent("absent, or not allocated or associated"));
+            }
+            // A polymorphic variable is its data, in its declared type.
+            if matches!(&value.of, Type::Record { name, .. } if self.0.is_fortran() && name.starts_with("__class_"))
+            {
+                value = self.member(value, "_data")?;
             }
             if let Type::Dynamic(_) = value.of {
                 value = self.0.settle(value)?;
@@ -139,21 +145,16 @@ impl Evaluator<'_> {
     fn apply(self, callee: &Expression, arguments: &[Subscript]) -> Result<Value> {
         let is_fortran = self.0.is_fortran();
         match (callee, self.value(callee)) {
+            (Expression::Apply(..), Ok(section))
+                if is_fortran && matches!(section.element_type(), Type::Text { .. }) =>
+            {
+                self.substring(&section, arguments)
+            }
             (_, Ok(array)) if is_fortran && !array.axes().is_empty() => match array.axes().len() {
                 rank if rank == arguments.len() => self.subscripted(array, arguments.iter().rev()),
                 rank => Err(Error::Other(format!("the array's rank is {rank}"))),
             },
-            (_, Ok(text @ Value { of: Type::Text { length }, .. })) if is_fortran => {
-                let characters =
-                    crate::arrays::packed(Type::Character { signed: false }, &[length as u64], 1);
-                let part = self.subscripted(text.part(0, characters), arguments.iter())?;
-                match part.axes() {
-                    [] | [prism_debuginfo::dwarf::Axis { stride: 1, .. }] => {
-                        Ok(part.part(0, Type::Text { length: part.count()? as usize }))
-                    }
-                    _ => Err("a part of a string has no stride".into()),
-                }
-            }
+            (_, Ok(text)) if is_fortran && text.is_text() => self.substring(&text, arguments),
             (Expression::Name(name), _) if is_intrinsic(name) => {
                 let plain = arguments.iter().map(|argument| match argument {
                     Subscript::One(expression) => Ok(expression),

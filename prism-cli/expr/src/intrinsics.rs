@@ -7,12 +7,12 @@ use prism_debuginfo::dwarf::{Axis, Type};
 
 /// With the least and the most arguments of each.
 #[rustfmt::skip]
-const INTRINSICS: [(&str, usize, usize); 30] = [
+const INTRINSICS: [(&str, usize, usize); 31] = [
     ("abs", 1, 1), ("aimag", 1, 1), ("all", 1, 1), ("allocated", 1, 1), ("any", 1, 1), ("associated", 1, 1),
     ("cmplx", 1, 2), ("count", 1, 1), ("dble", 1, 1), ("ilen", 1, 1), ("imag", 1, 1), ("isactive", 1, 1), ("isnan", 1, 1),
     ("lbound", 1, 2), ("len", 1, 1), ("max", 2, 64), ("maxloc", 1, 1), ("maxval", 1, 1), ("min", 2, 64), ("minloc", 1, 1),
     ("minval", 1, 1), ("mod", 2, 2), ("present", 1, 1), ("product", 1, 1), ("rank", 1, 1), ("real", 1, 1), ("size", 1, 2),
-    ("sqrt", 1, 1), ("sum", 1, 1), ("ubound", 1, 2),
+    ("sqrt", 1, 1), ("sum", 1, 1), ("ubound", 1, 2), ("varfile", 1, 3),
 ];
 
 pub fn is_intrinsic(name: &str) -> bool {
@@ -89,6 +89,12 @@ impl Evaluator<'_> {
         }
         let array = first?;
         match name {
+            "varfile" => {
+                let integer = |number: usize| {
+                    arguments.get(number).map(|argument| self.number(argument)?.as_integer()).transpose()
+                };
+                self.import(&String::from_utf8_lossy(&self.characters(&array)?), integer(1)?.zip(integer(2)?))
+            }
             "rank" => long(array.axes().len() as u64),
             "len" => match array.element_type() {
                 Type::Text { length } => long(*length as u64),

@@ -12,6 +12,7 @@ mod evaluate;
 mod intrinsics;
 mod lexer;
 mod library;
+mod npy;
 mod objects;
 mod parser;
 mod show;
@@ -20,6 +21,7 @@ mod value;
 
 pub use arguments::Argument;
 pub use evaluate::Evaluator;
+pub use npy::Layout;
 pub use parser::{Expression, parse};
 pub use show::{Style, float};
 pub use value::{Storage, Value};
@@ -58,6 +60,7 @@ pub trait Context {
     fn named_type(&self, name: &str) -> Option<Type>;
     fn read(&self, address: u64, bytes: &mut [u8]) -> Result<()>;
     fn write(&self, address: u64, bytes: &[u8]) -> Result<()>;
+    fn file(&self, path: &str) -> std::io::Result<Vec<u8>>;
     /// By its DWARF number. The bytes go to its low end.
     fn write_register(&self, register: u16, bytes: &[u8]) -> Result<()>;
 }

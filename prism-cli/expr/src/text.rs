@@ -1,8 +1,10 @@
 //! Comparing and assigning strings.
 
 use crate::arithmetic::Number;
+use crate::arrays::packed;
+use crate::parser::Subscript;
 use crate::{Evaluator, Result, Storage, Value};
-use prism_debuginfo::dwarf::Type;
+use prism_debuginfo::dwarf::{Axis, Type};
 
 const MOST_CHARACTERS: u64 = 1 << 16;
 
@@ -21,7 +23,7 @@ impl Value {
 
 impl Evaluator<'_> {
     /// Without the blanks that pad a Fortran string, or what follows the end of a C one.
-    fn characters(self, value: &Value) -> Result<Vec<u8>> {
+    pub(crate) fn characters(self, value: &Value) -> Result<Vec<u8>> {
         if value.is_text() {
             let bytes = value.bytes(self.0)?;
             let padding = bytes.iter().rev().take_while(|&&byte| byte == b' ' && self.0.is_fortran()).count();
@@ -41,6 +43,25 @@ impl Evaluator<'_> {
         Ok(bytes)
     }
 
+    /// Of a Fortran string, or of each in an array.
+    pub(crate) fn substring(self, strings: &Value, range: &[Subscript]) -> Result<Value> {
+        let length = strings.element_type().size().unwrap_or(0) as u64;
+        let characters = strings.part(0, packed(Type::Character { signed: false }, &[length], 1));
+        let part = self.subscripted(characters, range.iter())?;
+        if !matches!(part.axes(), [] | [Axis { stride: 1, .. }]) {
+            return Err("a part of a string has no stride".into());
+        }
+        let of = Type::Text { length: part.count()? as usize };
+        Ok(part.part(
+            0,
+            if strings.is_text() {
+                of
+            } else {
+                Type::Array { element: of.into(), axes: strings.axes().into() }
+            },
+        ))
+    }
+
     pub(crate) fn compare_text(self, sign: &str, left: &Value, right: &Value) -> Result<Value> {
         let order = Number::integer(self.characters(left)?.cmp(&self.characters(right)?) as i128, 4, true);
         match order.binary(sign, Number::Truth(false)) {
@@ -52,7 +73,7 @@ impl Evaluator<'_> {
     /// To a Fortran string, or a C array of characters.
     pub(crate) fn assign_text(self, target: &Value, source: &Value) -> Result<()> {
         let mut bytes = self.characters(source)?;
-        let is_packed = |axes: &[prism_debuginfo::dwarf::Axis]| matches!(axes, [axis] if axis.stride == 1);
+        let is_packed = |axes: &[Axis]| matches!(axes, [axis] if axis.stride == 1);
         let (room, padding) = match (&target.of, target.element_type()) {
             (Type::Text { length }, _) if self.0.is_fortran() => (*length, b' '),
             (Type::Array { axes, .. }, Type::Character { .. }) if is_packed(axes) => {

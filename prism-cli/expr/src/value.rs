@@ -25,6 +25,8 @@ pub enum Storage {
     Bits(Box<Value>, u32, u32),
     /// So many bytes into the result of an operation on arrays.
     Computed(Rc<Recipe>, i64),
+    /// So many bytes into a file's contents.
+    File(Rc<[u8]>, i64),
 }
 
 fn little_endian(bytes: &[u8]) -> u128 {
@@ -114,6 +116,7 @@ impl Value {
             Storage::Bytes(bytes) => rest(bytes.clone()),
             Storage::Register(_, bytes) => rest(bytes.iter().copied().map(Some).collect()),
             Storage::Bits(..) => rest(Vec::new()),
+            Storage::File(bytes, start) => Storage::File(bytes.clone(), start.wrapping_add(offset)),
             Storage::Computed(recipe, start) => Storage::Computed(recipe.clone(), start.wrapping_add(offset)),
         };
         Value { of, storage }
@@ -153,6 +156,9 @@ impl Value {
             }
             Storage::Bytes(bytes) => bytes.iter().map_while(|byte| *byte).collect(),
             Storage::Register(_, bytes) => bytes.clone(),
+            Storage::File(bytes, start) => {
+                bytes.get(*start as usize..).and_then(|rest| rest.get(..size)).unwrap_or_default().into()
+            }
             Storage::Computed(recipe, offset) => {
                 return Value::converted(
                     recipe.numbers(Evaluator(context), *offset, 1)?[0],
@@ -194,6 +200,10 @@ impl Value {
             Type::Float { size: 4 } => Number::float(f32::from_bits(bits as u32).into(), 4),
             Type::Float { size: 8 } => Number::float(f64::from_bits(bits as u64), 8),
             Type::Float { .. } => Number::float(from_extended(bytes)?, 8),
+            // In C, a narrow bit-field is an `int`, even if it is unsigned.
+            Type::Integer { size: 4, signed: false } if matches!(self.storage, Storage::Bits(_, _, ..32)) => {
+                Number::integer(bits as i128, 4, true)
+            }
             _ => Number::integer(bits as i128, bytes.len(), self.is_signed()),
         })
     }
@@ -202,7 +212,7 @@ impl Value {
         match &self.storage {
             Storage::Memory(address) => context.write(*address, bytes),
             Storage::Register(register, _) => context.write_register(*register, bytes),
-            Storage::Bytes(_) | Storage::Computed(..) => {
+            Storage::Bytes(_) | Storage::Computed(..) | Storage::File(..) => {
                 Err("this is not stored anywhere that can be changed".into())
             }
             Storage::Bits(around, first, width) => {

@@ -135,6 +135,10 @@ fn answer(
             Ok(Item::Text(format!("{id}in {}", crate::answer::Frame::from(shown.place.clone()))))
         }
         Question::Address(text) => evaluator.address(&parse(text)?).map(Item::Address),
+        Question::Export(text) => {
+            let (layout, bytes) = evaluator.export(&evaluator.value(&parse(text)?)?)?;
+            Ok(Item::Array(layout, base64::Engine::encode(&base64::engine::general_purpose::STANDARD, bytes)))
+        }
         Question::Locals => Ok(Item::Names(context.local_names())),
         Question::Declaration(text) => evaluator.declaration(text).map(Item::Text),
         Question::Memory { first, last, count, mode } => {

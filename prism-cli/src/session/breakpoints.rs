@@ -78,12 +78,9 @@ impl Events {
         self.by_number.get(&number).is_some_and(|event| event.is_silent)
     }
 
-    /// Whether a process at some breakpoint may have to be set running again.
-    pub fn any_acts(&self) -> bool {
-        let acts = |event: &Event| event.verb.starts_with("trace") || event.actions.is_some();
-        self.by_number
-            .values()
-            .any(|event| event.is_enabled && matches!(event.trigger, Trigger::Place(..)) && acts(event))
+    /// Whether a process that stops for it may have to be set running again.
+    pub fn acts(&self, number: u32) -> bool {
+        self.is_trace(number) || self.by_number.get(&number).is_some_and(|event| event.actions.is_some())
     }
 
     /// The actions that are due, each with its ranks. `hit_by` gives those that have stopped for a breakpoint.
@@ -198,7 +195,7 @@ impl Session {
                 .locate(&format!("{word} {rest}"))
                 .map(|(location, place, is_found)| (Site::Source(location), place, is_found)),
             _ => {
-                let expression = self.settings.expand(text);
+                let expression = self.expand(text);
                 ensure!(
                     !text.starts_with(|c: char| c == '"' || c.is_ascii_digit()),
                     "for a line, write {verb} at {text}"
@@ -234,7 +231,7 @@ impl Session {
         for (keyword, text) in options {
             match keyword {
                 "if" if condition.is_none() => {
-                    super::printing::check_syntax(condition.insert(self.settings.expand(text)))?
+                    super::printing::check_syntax(condition.insert(self.expand(text)))?
                 }
                 "after" if !text.is_empty() => after = Call::of(text).count()?,
                 "silent" if text.is_empty() => is_silent = true,

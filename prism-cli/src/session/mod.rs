@@ -7,6 +7,7 @@ mod loading;
 mod looking;
 mod printing;
 mod running;
+mod saving;
 mod sets;
 mod settings;
 mod source;
@@ -19,8 +20,9 @@ use crate::answer::Answer;
 use crate::command_text;
 use crate::console::Printer;
 use crate::job::{Job, Launcher};
-use crate::protocol::{Invocation, Item, Reply, Scope, SignalRule};
+use crate::protocol::{Invocation, Item, Reply, Scope, SignalRule, State};
 use anyhow::{Context, Result, bail};
+use prism_engine::live::Reason;
 use std::io::Write;
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -190,15 +192,23 @@ impl Session {
     }
 
     fn announce_after(&mut self, quiet: Duration) {
-        let quiet = if self.events.any_acts() { BRIEF_SETTLING } else { quiet };
-        if self.job.as_ref().is_some_and(|job| job.news.1.elapsed() >= quiet) {
+        let waits_for_actions = |state: &State| matches!(state, State::Stopped { reason: Reason::Breakpoint(numbers), .. } if numbers.iter().any(|&number| self.events.acts(number)));
+        let is_due = |job: &Job| {
+            let is_urgent = !job.ranks_where(waits_for_actions).intersection(&job.news.0).is_empty();
+            job.news.1.elapsed() >= if is_urgent { BRIEF_SETTLING } else { quiet }
+        };
+        if self.job.as_ref().is_some_and(is_due) {
             self.announce();
         }
     }
 
+    /// An expression as the agents are to read it.
+    fn expand(&self, expression: &str) -> String {
+        self.with_files_placed(&self.settings.expand(expression))
+    }
+
     fn job(&mut self) -> Result<&mut Job> {
-        let job =
-            self.job.as_mut().filter(|job| !job.states.contains_key(&crate::protocol::State::NotStarted));
+        let job = self.job.as_mut().filter(|job| !job.states.contains_key(&State::NotStarted));
         job.context("the program is not running; use run, attach or core")
     }
 

@@ -92,11 +92,9 @@ impl Session {
     pub(super) fn print(&mut self, call: Call) -> Result<()> {
         let (members, (style, text)) = (self.members(call.pset)?, self.style_of(call.text)?);
         for expression in split(text, ',') {
-            let mask = call.mask.map(|mask| self.settings.expand(mask));
-            let reply = self.ask(
-                &members,
-                Question::Value { expression: self.settings.expand(expression), mask, style },
-            )?;
+            let mask = call.mask.map(|mask| self.expand(mask));
+            let reply =
+                self.ask(&members, Question::Value { expression: self.expand(expression), mask, style })?;
             self.show_values(expression, reply);
         }
         Ok(())
@@ -111,8 +109,7 @@ impl Session {
     pub(super) fn assign(&mut self, call: Call) -> Result<()> {
         let (target, value) = assignment(call.text).context("write assign TARGET = EXPRESSION")?;
         let members = self.members(call.pset)?;
-        let reply =
-            self.ask(&members, Question::Assign(self.settings.expand(target), self.settings.expand(value)))?;
+        let reply = self.ask(&members, Question::Assign(self.expand(target), self.expand(value)))?;
         self.check(reply)
     }
 
@@ -169,7 +166,7 @@ impl Session {
             return Ok(());
         }
         let members = self.members(call.pset)?;
-        let reply = self.ask(&members, Question::Declaration(self.settings.expand(call.text)))?;
+        let reply = self.ask(&members, Question::Declaration(self.expand(call.text)))?;
         self.say_texts(reply)
     }
 
@@ -184,12 +181,11 @@ impl Session {
         self.memory_mode = Some(mode);
         let (first, last) = match split(addresses, ',')[..] {
             [first] => (first, None),
-            [first, last] if count.is_none() => (first, Some(self.settings.expand(last))),
+            [first, last] if count.is_none() => (first, Some(self.expand(last))),
             _ => bail!("write ADDRESS/COUNT MODE, or FIRST, LAST/MODE"),
         };
         let count = count.unwrap_or(if last.is_some() { MOST_ITEMS } else { 1 });
-        let reply =
-            self.ask(&members, Question::Memory { first: self.settings.expand(first), last, count, mode })?;
+        let reply = self.ask(&members, Question::Memory { first: self.expand(first), last, count, mode })?;
         self.say_texts(reply)
     }
 }

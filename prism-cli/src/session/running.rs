@@ -187,8 +187,7 @@ impl Session {
     }
 
     pub(super) fn call(&mut self, call: Call) -> Result<()> {
-        let (members, scope, text) =
-            (self.members(call.pset)?, self.scope.clone(), self.settings.expand(call.text));
+        let (members, scope, text) = (self.members(call.pset)?, self.scope.clone(), self.expand(call.text));
         let (stopped, who) = (self.about_to_resume(&members.ranks())?, self.who(members));
         let reply = self.job()?.ask(&stopped, &Request::Call { who, scope: scope.clone(), text })?;
         self.wait_at_rest(stopped)?;

@@ -138,7 +138,7 @@ impl Session {
             },
             Term::Condition(_) if within.is_empty() => Members::default(),
             Term::Condition(text) => {
-                let reply = self.ask(within, Question::Truth(self.settings.expand(text.trim())))?;
+                let reply = self.ask(within, Question::Truth(self.expand(text.trim())))?;
                 let members = Members::union_of(
                     reply
                         .iter()

@@ -134,6 +134,7 @@ static COMMANDS: &[Command] = &[
     command("display[/RADIX] EXPRESSION[, EXPRESSION...] [pset SET]", "As print, now and at every stop.", Session::display),
     command("assign TARGET = EXPRESSION [pset SET]", "Changes a variable, an array or a section.", Session::assign),
     command("call FUNCTION(ARGUMENTS) [pset SET]", "Calls a function of the program, passing over breakpoints, and then puts the thread back.", Session::call),
+    command("varsave \"FILE\" EXPRESSION [pset SET]", "Writes a value as a NumPy file, which varfile(\"FILE\") reads back.", Session::varsave),
     command("dump [FUNCTION|.] [pset SET]", "Shows a frame's variables; with a dot, those of its callers too.", Session::dump),
     command("whatis EXPRESSION|TYPE [pset SET]", "Shows a value's type, or a type's members.", Session::whatis),
     command("ADDRESS[, LAST]/[COUNT][MODE] [pset SET]", "Shows memory: 2 or 4 bytes as d D, o O or x X; b a byte, c a character, s a string, f a float, F a double, i an instruction.", Session::examine),

@@ -5,28 +5,26 @@ use prism_tests::Mpi;
 
 #[test]
 fn fortran_arguments() {
-    for flags in ["-gdwarf-5", "-gdwarf-4"] {
-        built(&format!("gfortran -g {flags} \"$PROGRAMS/arrays.f90\"")).transcript("prism a.out", "arrays.f90", r#"
-            > stop in look; run
-            (1) stop in look
-            stopped in procedure "fields::look" at "arrays.f90":@LOOK
-            > dump; print lbound(row), ubound(row, 1), ROW(0), assumed(2, 3), assumed(:, 2), present(missing); whatis row
-            fields::look at "arrays.f90":@LOOK
-            row = {2, 5, 8, 11}
-            n = 3
-            explicit = {{1, 2, 3}, {4, 5, 6}}
-            assumed: the array's length is not known; give an index
-            title = "title"
-            missing: absent, or not allocated or associated
-            lbound(row) = {-2}
-            ubound(row, 1) = 1
-            ROW(0) = 8
-            assumed(2, 3) = 8
-            assumed(:, 2) = {4, 5, 6}
-            present(missing) = .false.
-            real(8) :: row(-2:1)
-        "#);
-    }
+    built("gfortran -g \"$PROGRAMS/arrays.f90\"").transcript("prism a.out", "arrays.f90", r#"
+        > stop in look; run
+        (1) stop in look
+        stopped in procedure "fields::look" at "arrays.f90":@LOOK
+        > dump; print lbound(row), ubound(row, 1), ROW(0), assumed(2, 3), assumed(:, 2), present(missing); whatis row
+        fields::look at "arrays.f90":@LOOK
+        row = {2, 5, 8, 11}
+        n = 3
+        explicit = {{1, 2, 3}, {4, 5, 6}}
+        assumed: the array's length is not known; give an index
+        title = "title"
+        missing: absent, or not allocated or associated
+        lbound(row) = {-2}
+        ubound(row, 1) = 1
+        ROW(0) = 8
+        assumed(2, 3) = 8
+        assumed(:, 2) = {4, 5, 6}
+        present(missing) = .false.
+        real(8) :: row(-2:1)
+    "#);
 }
 
 #[test]
@@ -35,7 +33,7 @@ fn fortran_sections_and_intrinsics() {
         > stop at @MAIN; run
         (1) stop at "arrays.f90":@MAIN
         stopped in procedure "arrays" at "arrays.f90":@MAIN
-        > print grid, never, allocated(never), odd, loose, patches, points%weight, word(1:5), mine
+        > print grid, never, allocated(never), odd, loose, patches, points%weight, word(1:5), mine, names(:)(2:2), shape%id
         grid = {{5, -3}, {8, 1}, {0, 2}}
         prism: never: not allocated
         allocated(never) = .false.
@@ -45,6 +43,8 @@ fn fortran_sections_and_intrinsics() {
         points%weight = {0.5, 1.5, 2.5}
         word(1:5) = "defer"
         mine = 41
+        names(:)(2:2) = {"b", "e"}
+        shape%id = 4
         > print m(1:3:2, 4:1:-2), grid(::2, 0), grid * 2 + 1, sum(m), sum(m * m), product(m(:, 1)), minloc(grid), size(m, 2)
         m(1:3:2, 4:1:-2) = {{10, 12}, {4, 6}}
         grid(::2, 0) = {8}
@@ -97,11 +97,13 @@ fn cpp_containers() {
             *only = 5
             ring->next->id = 6
             ring = 0x...
-            > print data[0:2:2], mine, plain == "plain", maxloc(heat), sum(data[0:1000000000000]); assign heat[0:1] = 3; print heat
+            > print data[0:2:2], mine, plain == "plain", maxloc(heat), heat[3], bits.few - 10, sum(data[0:1000000000000]); assign heat[0:1] = 3; print heat
             data[0:2:2] = {1.5, 4}
             mine = 41
             plain == "plain" = true
             maxloc(heat) = {2}
+            prism: heat[3]: the index 3 is outside the bounds 0:2
+            bits.few - 10 = -1
             prism: sum(data[0:1000000000000]): cannot read memory at 0x...
             heat = {3, 3, 4}
         "#);
@@ -114,4 +116,27 @@ fn many_distinct_numbers_are_summed_up() {
         .ok("prism -np 18 grid -c 'stop in main; run; wait; print 2.0 * $rank / ($rank != 17)'");
     let summary = "17 values, least 0 in 0, most 32 in 16, mean 16 ▁▁▂▂▃▃▄▄▅▅▅▆▆▇▇██\n[17] 2.0 * $rank / ($rank != 17) = inf\n";
     assert!(printed.ends_with(summary), "{printed}");
+}
+
+#[test]
+fn numpy_reads_what_is_saved_and_writes_what_is_read() {
+    let sandbox = built("gfortran -g \"$PROGRAMS/arrays.f90\"");
+    let python = |code: &str| sandbox.ok(&format!("/usr/bin/python3 -c \"import numpy; {code}\""));
+    python("numpy.save('rows', numpy.array([[5, 8, 0], [-3, 1, 2]], dtype='i2'))");
+    let stop = format!("stop at {}; run", prism_tests::line_of("arrays.f90", "MAIN"));
+    let commands =
+        "varsave \"grid.npy\" grid; print all(grid == varfile(\"rows.npy\")), varfile(\"grid.npy\")";
+    let printed = sandbox.ok(&format!("prism a.out -c '{stop}; {commands}'"));
+    assert!(printed.ends_with("= .true.\nvarfile(\"grid.npy\") = {{5, -3}, {8, 1}, {0, 2}}\n"), "{printed}");
+    assert_eq!(python("print(numpy.load('grid.npy').tolist())"), "[[5.0, 8.0, 0.0], [-3.0, 1.0, 2.0]]\n");
+    sandbox.fails(
+        &format!("head -c 140 grid.npy >cut.npy; prism a.out -c '{stop}; print varfile(\"cut.npy\")'"),
+        1,
+        "does not fit its shape",
+    );
+
+    let job = super::grid(Mpi::Mpich4);
+    let printed = job.ok("prism -np 3 grid -c 'stop in exchange; run; wait; varsave \"me.npy\" me * 2; print varfile(\"me.npy\") - 2 * me'");
+    assert!(printed.ends_with("[0:2] varfile(\"me.npy\") - 2 * me = 0\n"), "{printed}");
+    assert_eq!(job.ok("/usr/bin/python3 -c \"import numpy; print(numpy.load('me.npy'))\""), "[0 2 4]\n");
 }

@@ -68,5 +68,5 @@ fn directories_variables_logs_and_other_programs() {
         sandbox.ok("cd inner; cat log; grep -e ^MINE= -e ^HOME= seen; grep -cx \"$PWD\" place"),
         "two words\nMINE=two words\n2\n"
     );
-    assert_eq!(sandbox.fails("prism -x self", 1, "nest at most 20 deep").stderr.lines().count(), 1);
+    assert_eq!(sandbox.fails("prism -x self", 1, "nest at most 20 deep").stderr.lines().count(), 2);
 }

@@ -91,3 +91,18 @@ fn a_detached_job_is_left_without_watches() {
     assert_eq!((job.wait(), sandbox.ok("cat log")), (Some(0), "finished\n".to_owned()));
     wait_until_nothing_runs(&sandbox);
 }
+
+#[test]
+fn a_watch_sees_the_write_under_a_breakpoint() {
+    changes().transcript(
+        "prism a.out",
+        "changes.c",
+        r#"
+        > stop at @SPOIL; run; stop total; cont
+        (1) stop at "changes.c":@SPOIL
+        stopped in procedure "sum_to" at "changes.c":@SPOIL
+        (2) stop total
+        stopped in procedure "sum_to" at "changes.c":@MEND; total was 0, and is 50
+    "#,
+    );
+}

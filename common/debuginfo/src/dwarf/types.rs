@@ -299,6 +299,9 @@ impl Entry {
             .number(dw::DW_AT_data_bit_offset)
             .or(offset.unwrap_or(0).checked_mul(8)?.checked_add(within.unwrap_or(0)))?;
         let name = if is_base_class { self.reference(dw::DW_AT_type)?.name() } else { self.name() };
+        // gfortran describes the type that another extends as a first member, named like that type.
+        let is_parent = matches!(&of, Type::Record { name: own, .. } if self.unit.is_fortran() && bit_offset == 0 && name.as_deref() == Some(own));
+        let is_base_class = is_base_class || is_parent;
         Some(Member { name: name.unwrap_or_default(), is_base_class, virtual_slot, bit_offset, bit_size, of })
     }
 

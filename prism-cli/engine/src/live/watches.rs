@@ -104,6 +104,10 @@ impl Process {
     pub(super) fn judge_watches(&mut self, tid: Tid) -> Option<Reason> {
         let numbers: Vec<u32> = self.watches.bound.keys().copied().collect();
         let mut verdict = None;
+        if !numbers.is_empty() {
+            // The write may have been the instruction under a breakpoint, which runs elsewhere.
+            self.leave_slot(tid);
+        }
         for number in numbers {
             let (watch, thread) = (&self.watches.bound[&number], self.threads.get(&tid)?.number?);
             let mut now = watch.last.clone();
@@ -113,11 +117,10 @@ impl Process {
             let registers = tid.registers()?.into();
             let frame = Frame::innermost(self, registers)?;
             let is_gone = watch.home.is_some_and(|(owner, cfa, function)| {
-                owner == tid
-                    && !frame
-                        .clone()
-                        .and_callers(self)
-                        .any(|frame| frame.cfa == Some(cfa) && function_of(&frame) == function)
+                let mut frames = frame.clone().and_callers(self).filter(|_| owner == tid);
+                frames
+                    .find(|frame| frame.cfa >= Some(cfa))
+                    .is_some_and(|frame| frame.cfa != Some(cfa) || function_of(&frame) != function)
             });
             if is_gone {
                 self.watches.remove(number);

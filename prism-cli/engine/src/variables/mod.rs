@@ -180,6 +180,15 @@ impl Context for FrameContext<'_> {
         self.target.write(address, bytes).map_err(Error::Other)
     }
 
+    fn file(&self, path: &str) -> std::io::Result<Vec<u8>> {
+        // A pipe or a device could keep the agent from ever answering.
+        if std::fs::metadata(path)?.is_file() {
+            std::fs::read(path)
+        } else {
+            Err(std::io::Error::other("not a regular file"))
+        }
+    }
+
     fn write_register(&self, register: u16, bytes: &[u8]) -> Result<()> {
         if !self.frame.is_innermost {
             return Err("this is in a register of an outer frame, which prism cannot change".into());
