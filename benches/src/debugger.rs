@@ -53,8 +53,8 @@ pub fn launch() -> Vec<Comparison> {
     let times =
         least(&sandbox, 3, [timed(&to_breakpoint(64), "0:63: stopped"), timed("$MPIRUN -np 64 ./idle", "")]);
     let megabytes = |ranks: u32| {
-        let _prism = sandbox.start(&format!("(echo 'stop in wait_for_all; run; wait; where; print me'; sleep 100) | prism -np {ranks} idle >said.{ranks}"));
-        sandbox.wait_for(&format!("cat said.{ranks}"), "me = ");
+        let _prism = sandbox.start(&format!("(echo 'stop in wait_for_all; run; wait; where; print me; print 0'; sleep 100) | prism -np {ranks} idle >said.{ranks}"));
+        sandbox.wait_for(&format!("cat said.{ranks}"), "0 = 0");
         let own = "for p in /proc/[0-9]*; do if [ $p/exe -ef \"$TOOLS/prism\" -a $p/cwd -ef . ]; then cat $p/status; fi; done";
         number(&sandbox, &format!("{own} | awk '/^VmRSS/ {{ sum += $2 }} END {{ print sum / 1024 }}'"))
     };
