@@ -12,7 +12,7 @@ mod modules;
 mod stack;
 mod variables;
 
-pub use arch::{Registers, disassemble};
+pub use arch::{LONGEST_INSTRUCTION, Registers, disassemble};
 pub use core_file::Core;
 pub use modules::{Catalog, File, Module, Modules, Origin};
 pub use stack::{Place, Shown, Stack, is_mpi_helper};

@@ -1,6 +1,7 @@
 //! The arguments of a call of one of the program's functions.
 
 use crate::parser::Subscript;
+use crate::value::little_endian;
 use crate::{Error, Evaluator, Expression, Result, Storage, Value};
 use prism_debuginfo::dwarf::{Parameter, Type};
 
@@ -87,9 +88,7 @@ impl Evaluator<'_> {
         }
         let value = self.cast(value, of)?;
         Ok(match value.of {
-            Type::Float { .. } => Argument::Float(
-                value.bytes(self.0)?.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte)),
-            ),
+            Type::Float { .. } => Argument::Float(little_endian(&value.bytes(self.0)?) as u64),
             _ => Argument::Integer(value.number(self.0)?.truncated() as u64),
         })
     }

@@ -144,7 +144,14 @@ impl Evaluator<'_> {
 
     fn apply(self, callee: &Expression, arguments: &[Subscript]) -> Result<Value> {
         let is_fortran = self.0.is_fortran();
-        match (callee, self.value(callee)) {
+        let found = match callee {
+            // Only a Fortran variable can hide an intrinsic, and a failed search reads every unit.
+            Expression::Name(name) if !is_fortran && is_intrinsic(name) => {
+                Err(Error::Undefined(name.clone()))
+            }
+            _ => self.value(callee),
+        };
+        match (callee, found) {
             (Expression::Apply(..), Ok(section))
                 if is_fortran && matches!(section.element_type(), Type::Text { .. }) =>
             {
@@ -199,18 +206,17 @@ impl Evaluator<'_> {
         }
     }
 
-    fn address_of(self, value: &Value, of: Type) -> Result<Value> {
+    fn address_of(self, value: Value) -> Result<Value> {
         let Storage::Memory(address) = value.storage else {
             return Err("this is not in memory, so it has no address".into());
         };
-        Value::converted(Number::integer(address.into(), 8, false), of.pointer_to())
+        Value::converted(Number::integer(address.into(), 8, false), value.of.pointer_to())
     }
 
     /// An array as a pointer to its first element.
     fn decayed(self, value: Value) -> Result<Value> {
         let Type::Array { axes, .. } = &value.of else { return Ok(value) };
-        let first = self.element(value.clone(), axes[0].lower.into())?;
-        self.address_of(&first, first.of.clone())
+        self.address_of(self.element(value.clone(), axes[0].lower.into())?)
     }
 
     fn unary(self, sign: &'static str, operand: &Expression) -> Result<Value> {
@@ -229,7 +235,7 @@ impl Evaluator<'_> {
         match sign {
             "*" if self.0.is_fortran() && !matches!(value.of, Type::Pointer(_)) => Ok(value),
             "*" => self.element(value, 0),
-            "&" => self.address_of(&value, value.of.clone()),
+            "&" => self.address_of(value),
             "sizeof" => Value::of_number(Number::integer(size_of(&value.of)?, 8, false)),
             _ => self.map(vec![value], move |numbers| numbers[0].unary(sign)),
         }
@@ -255,9 +261,7 @@ impl Evaluator<'_> {
         }
         let (left, right) = (self.decayed(left)?, self.decayed(right)?);
         let (a, b) = (left.number(self.0)?, self.number_as(&right, &left.of)?);
-        let moved = |pointer: &Value, by: i128| {
-            self.pointee(pointer, by).and_then(|element| self.address_of(&element, element.of.clone()))
-        };
+        let moved = |pointer: &Value, by: i128| self.address_of(self.pointee(pointer, by)?);
         match (sign, &left.of, &right.of) {
             ("-", Type::Pointer(target), Type::Pointer(_)) => Value::of_number(Number::integer(
                 (a.truncated() - b.truncated()) / size_of(&target.get())?.max(1),

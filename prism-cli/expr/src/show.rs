@@ -1,6 +1,7 @@
 //! Values as text, on one line.
 
 use crate::arithmetic::Number;
+use crate::value::little_endian;
 use crate::{Error, Evaluator, Result, Storage, Value};
 use prism_debuginfo::dwarf::{Axis, Type};
 
@@ -115,8 +116,7 @@ impl Evaluator<'_> {
         }
         Ok(match &value.of {
             of if radix != 10 && of.is_number() && !matches!(of, Type::Complex { .. }) => {
-                let bits =
-                    value.bytes(self.0)?.iter().rev().fold(0u128, |bits, &byte| bits << 8 | u128::from(byte));
+                let bits = little_endian(&value.bytes(self.0)?);
                 match radix {
                     2 => format!("{bits:#b}"),
                     8 if bits > 0 => format!("0{bits:o}"),

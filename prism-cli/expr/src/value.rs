@@ -29,7 +29,7 @@ pub enum Storage {
     File(Rc<[u8]>, i64),
 }
 
-fn little_endian(bytes: &[u8]) -> u128 {
+pub(crate) fn little_endian(bytes: &[u8]) -> u128 {
     bytes.iter().rev().fold(0, |value, &byte| value << 8 | u128::from(byte))
 }
 

@@ -1,10 +1,9 @@
 //! Memory as text, in the modes of `ADDRESS/COUNT MODE`.
 
-use prism_engine::{Target, disassemble};
+use prism_engine::{LONGEST_INSTRUCTION, Target, disassemble};
 use prism_expr::{Error, Result, float};
 
 const MOST_CHARACTERS: usize = 200;
-const LONGEST_INSTRUCTION: usize = 15;
 
 /// The item at `address`, and its size.
 fn item(target: &dyn Target, address: u64, mode: char) -> Result<(String, usize)> {

@@ -20,6 +20,12 @@ struct Watch {
     home: Option<(Tid, u64, Option<u64>)>,
 }
 
+impl Watch {
+    fn spans(&self) -> impl Iterator<Item = (u64, u64)> {
+        arch::watchable_spans(self.address, self.last.len() as u64)
+    }
+}
+
 #[derive(Default)]
 pub struct Watches {
     bound: BTreeMap<u32, Watch>,
@@ -33,10 +39,7 @@ impl Watches {
     }
 
     pub fn spans(&self) -> Vec<(u64, u64)> {
-        self.bound
-            .values()
-            .flat_map(|watch| arch::watchable_spans(watch.address, watch.last.len() as u64))
-            .collect()
+        self.bound.values().flat_map(Watch::spans).collect()
     }
 }
 
@@ -58,10 +61,8 @@ impl Process {
         let Some((address, size)) = value.extent() else {
             return Err("only what is in one piece of memory can be watched".into());
         };
-        let mut others = self.watches.bound.iter().filter(|(own, _)| **own != number);
-        let used: usize = (&mut others)
-            .map(|(_, watch)| arch::watchable_spans(watch.address, watch.last.len() as u64).count())
-            .sum();
+        let others = self.watches.bound.iter().filter(|(own, _)| **own != number);
+        let used = others.flat_map(|(_, watch)| watch.spans()).count();
         if used + arch::watchable_spans(address, size as u64).take(arch::DEBUG_REGISTERS + 1).count()
             > arch::DEBUG_REGISTERS
         {
