@@ -71,6 +71,20 @@ impl Number {
         if let Number::Integer(integer) = self { integer } else { self.re() as i64 }
     }
 
+    /// The smaller part comes from the larger, so that nothing cancels. num-complex's would need glibc 2.35.
+    pub fn complex_root(self) -> Number {
+        let (re, im) = (self.re(), self.im());
+        let shrink = if re.abs().max(im.abs()) > 1.0 { 0.25 } else { 4.0 };
+        let larger =
+            (((re * shrink).abs() + libm::hypot(re * shrink, im * shrink)) / 2.0).sqrt() / f64::sqrt(shrink);
+        let smaller = if larger == 0.0 || im.is_infinite() { im.abs() } else { im.abs() / larger / 2.0 };
+        if re < 0.0 {
+            Number::Complex(smaller, larger.copysign(im))
+        } else {
+            Number::Complex(larger, smaller.copysign(im))
+        }
+    }
+
     /// Appends the fewest digits that read back as this, in single precision if `is_single`.
     pub fn write(self, is_single: bool, text: &mut String) {
         // Writing to a string cannot fail.

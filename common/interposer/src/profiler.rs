@@ -72,7 +72,7 @@ impl Profiler {
                 job_id: storage.index.id,
                 rank,
                 size,
-                host: nix::unistd::gethostname().unwrap_or_default().to_string_lossy().into_owned(),
+                host: prism_launcher::this_host(),
                 pid: std::process::id(),
                 program: std::env::current_exe().unwrap_or_default(),
                 mpi: mpi.version.clone(),

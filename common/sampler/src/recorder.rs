@@ -41,7 +41,7 @@ fn name_of_clock(host: &str) -> String {
 
 impl Recorder {
     pub fn new(run: &'static Run) -> Recorder {
-        let host = nix::unistd::gethostname().unwrap_or_default().to_string_lossy().into_owned();
+        let host = prism_launcher::this_host();
         let date = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() as u64;
         let date = date.saturating_sub(run.now());
         let (pid, program) = (std::process::id(), std::env::current_exe().unwrap_or_default());

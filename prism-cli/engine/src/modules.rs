@@ -28,6 +28,11 @@ impl File {
         self.path.file_name().unwrap_or_default().to_string_lossy()
     }
 
+    /// The MPI's own library, or one of its bindings.
+    pub fn is_libmpi(&self) -> bool {
+        self.origin == Origin::Mpi && self.name().starts_with("libmpi")
+    }
+
     pub fn is_interposer(&self) -> bool {
         self.origin == Origin::Mpi && self.name().starts_with("libprism_interposer")
     }

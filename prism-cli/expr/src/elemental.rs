@@ -20,11 +20,8 @@ pub(crate) fn elemental(name: &str, numbers: &[Number]) -> Result<Number> {
         }
         ("abs", _) => first.unary(if real < 0.0 { "-" } else { "+" })?,
         ("sqrt", Number::Complex { size, .. }) => {
-            // A difference of the modulus and the real part would cancel.
-            let larger = (libm::hypot(real, imaginary) / 2.0 + real.abs() / 2.0).sqrt();
-            let mut parts = [larger, if larger > 0.0 { imaginary.abs() / larger / 2.0 } else { 0.0 }];
-            parts.rotate_left((real < 0.0).into());
-            Number::complex(parts[0], parts[1].copysign(imaginary), size)
+            let root = prism_array_io::Number::Complex(real, imaginary).complex_root();
+            Number::complex(root.re(), root.im(), size)
         }
         ("sqrt", _) => Number::float(real.sqrt(), size.unwrap_or(8)),
         ("real", _) => Number::float(real, size.unwrap_or(8)),

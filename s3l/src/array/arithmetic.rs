@@ -28,19 +28,6 @@ pub enum Binary {
     Assign,
 }
 
-/// The smaller part comes from the larger, so that nothing cancels. The crate's own would need glibc 2.35.
-fn complex_root(Complex { re, im }: Complex<f64>) -> Complex<f64> {
-    let shrink = if re.abs().max(im.abs()) > 1.0 { 0.25 } else { 4.0 };
-    let larger =
-        (((re * shrink).abs() + libm::hypot(re * shrink, im * shrink)) / 2.0).sqrt() / f64::sqrt(shrink);
-    let smaller = if larger == 0.0 || im.is_infinite() { im.abs() } else { im.abs() / larger / 2.0 };
-    if re < 0.0 {
-        Complex::new(smaller, larger.copysign(im))
-    } else {
-        Complex::new(larger, smaller.copysign(im))
-    }
-}
-
 impl Unary {
     fn of<T: Float>(self, value: T) -> T {
         let complex = Complex::new(value.re(), value.im());
@@ -50,7 +37,9 @@ impl Unary {
             (Unary::Abs, _) => value.modulus().into(),
             (Unary::Exp, true) => complex.exp(),
             (Unary::Log, true) => Complex::new(value.modulus().ln(), complex.arg()),
-            (Unary::Sqrt, true) => complex_root(complex),
+            (Unary::Sqrt, true) => {
+                return T::from_number(Number::Complex(value.re(), value.im()).complex_root());
+            }
             (Unary::Exp, false) => value.re().exp().into(),
             (Unary::Log, false) => value.re().ln().into(),
             (Unary::Sqrt, false) => value.re().sqrt().into(),

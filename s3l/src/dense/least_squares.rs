@@ -21,18 +21,19 @@ pub fn least_squares(x: &Array, a: &Array, b: &Array) -> Result<()> {
     for_each_instance(&[(a, 2), (&sides, 2), (&unknowns, 2)], |_, parts| {
         let [a, b, x] = parts else { unreachable!() };
         let (rows, width) = (a.extent(0), a.extent(1) + b.extent(1));
-        let is_tall = a.count() > 0 && width <= 512 && rows >= 8 * width * a.team().size();
-        let scales = match is_tall {
-            true => with_float!(a.element(), T => solve_tall::<T>(x, a, b))?,
-            false => scales_of(a, b)?,
+        let scales = if a.count() > 0 && width <= 512 && rows >= 8 * width * a.team().size() {
+            with_float!(a.element(), T => solve_tall::<T>(x, a, b))?
+        } else {
+            let scales = scales_of(a, b)?;
+            if a.count() == 0 {
+                x.fill(Number::Integer(0));
+            } else if rows < a.extent(1) {
+                with_float!(a.element(), T => solve_wide::<T>(x, a, b, scales))?;
+            } else {
+                with_float!(a.element(), T => solve_general::<T>(x, a, b, scales))?;
+            }
+            scales
         };
-        if a.count() == 0 {
-            x.fill(Number::Integer(0));
-        } else if rows < a.extent(1) {
-            with_float!(a.element(), T => solve_wide::<T>(x, a, b, scales))?;
-        } else if !is_tall {
-            with_float!(a.element(), T => solve_general::<T>(x, a, b, scales))?;
-        }
         // The ratio itself may overflow though the solution does not.
         let root = scales[1].sqrt() / scales[0].sqrt();
         if root.powi(2).is_normal() {

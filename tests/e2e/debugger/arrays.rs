@@ -54,11 +54,12 @@ fn fortran_sections_and_intrinsics() {
         product(m(:, 1)) = 6
         minloc(grid) = {2, 1}
         size(m, 2) = 4
-        > print z * (0, 1), abs(z), sqrt(z), sqrt((-4d0, -1d-20)), label == 'halo', max(1, 2.5), ilen(8), any(isnan(m)), m + grid, m(4, 1)
+        > print z * (0, 1), abs(z), sqrt(z), sqrt((-4d0, -1d-20)), sqrt((1.5d308, 1.5d308)), label == 'halo', max(1, 2.5), ilen(8), any(isnan(m)), m + grid, m(4, 1)
         z * (0, 1) = (-4,3)
         abs(z) = 5
         sqrt(z) = (2,1)
         sqrt((-4d0, -1d-20)) = (2.5e-21,-2)
+        sqrt((1.5d308, 1.5d308)) = (1.34560773324...
         label == 'halo' = .true.
         max(1, 2.5) = 2.5
         ilen(8) = 4

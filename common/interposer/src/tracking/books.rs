@@ -54,7 +54,7 @@ impl Books {
         (root.rank, root.has_threads) = (rank, has_threads.into());
         (root.sends, root.receipts, root.routines) =
             (Table::of(&sends), Table::of(&receipts), Table::of(routines.leak()));
-        root.host = fixed(nix::unistd::gethostname().unwrap_or_default().as_encoded_bytes());
+        root.host = fixed(prism_launcher::this_host().as_bytes());
         let (threads, operations, requests, comms, counts) = Default::default();
         Books {
             root,

@@ -34,7 +34,7 @@ const OPEN_MPI_ERRORS: [&str; 17] = [
 pub fn traps_in(module: &Module) -> Vec<u64> {
     let names = match module.file.origin {
         Origin::Mpi if module.file.is_interposer() => &IN_MPI[2..],
-        Origin::Mpi if module.file.name().starts_with("libmpi") => &IN_MPI[..2],
+        Origin::Mpi if module.file.is_libmpi() => &IN_MPI[..2],
         Origin::Runtime if module.file.name().starts_with("libc.") => &[EXIT],
         _ => &[],
     };

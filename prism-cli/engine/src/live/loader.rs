@@ -2,7 +2,7 @@
 //!
 //! Open MPI loads a hundred plug-ins in each rank. Reading the process's map for each would double
 //! a launch, so only the new end of the loader's list is read, and its own libraries are passed over.
-//! Even the traps cost a fifth of a launch, so the hook is lifted during `MPI_Init` if nothing can be missed.
+//! Even the traps slow a launch much, so the hook is lifted during `MPI_Init` if nothing can be missed.
 
 use super::Process;
 use super::traps::Owner;
@@ -53,7 +53,7 @@ impl Process {
     }
 
     pub(super) fn watch_init(&mut self, module: &Module) {
-        if module.file.name().starts_with("libmpi") {
+        if module.file.is_libmpi() {
             for address in
                 ["PMPI_Init", "PMPI_Init_thread"].into_iter().filter_map(|name| module.file.exported(name))
             {
