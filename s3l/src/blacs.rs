@@ -169,6 +169,13 @@ pub fn context_for(layout: &Layout) -> Result<c_int> {
     Ok(context)
 }
 
+/// Whether a context has the matrix's grid still. The program may have released it, and BLACS reuses the numbers.
+pub fn is_context_of(a: &Array, context: c_int) -> Result<bool> {
+    let grid = a.team().agree(Grid::of(context))?;
+    let own = a.place().map(|place| (a.layout().grid(), place.to_vec()));
+    Ok(a.team().all(grid.map(|grid| (grid.shape.to_vec(), grid.place.to_vec())) == own))
+}
+
 /// The descriptor of a whole matrix, in a context from [`context_for`].
 pub fn descriptor_of(a: &Array, context: c_int) -> Descriptor {
     let [rows, columns] = [0, 1].map(|axis| a.layout().axes[axis]);

@@ -250,3 +250,17 @@ macro_rules! with_precision {
     };
 }
 pub(crate) use with_precision;
+
+/// Whether a cast to that type loses precision at most.
+pub fn holds(element: ElementType, old: Number) -> bool {
+    let new = with_element!(element, T => T::from_number(old).number());
+    match (old, new) {
+        (Number::Integer(_), Number::Integer(_)) => old == new,
+        (_, Number::Integer(new)) => new as f64 == old.re() && old.im() == 0.0 && new != i64::MAX,
+        _ => {
+            let parts = [(old.re(), new.re()), (old.im(), new.im())];
+            (element.is_complex() || old.im() == 0.0)
+                && parts.iter().all(|(old, new)| new.is_finite() || !old.is_finite())
+        }
+    }
+}

@@ -43,7 +43,7 @@ pub use dense::{
     tall_layout,
 };
 pub use dense::{check_cholesky_pivots, cholesky_factor, cholesky_in_place, cholesky_invert, cholesky_solve};
-pub use element::{Element, Float};
+pub use element::{Element, Float, holds};
 pub use error::{Error, ErrorKind, Result};
 pub use fourier::{Direction, Fourier, autocorrelate, convolve, deconvolve, fourier_layout};
 pub use num_complex::Complex;

@@ -93,9 +93,10 @@ fn main_of_rank(words: Vec<OsString>) -> ExitCode {
 
 fn main() -> ExitCode {
     let words: Vec<OsString> = std::env::args_os().collect();
-    let computes = words
-        .get(1)
-        .is_some_and(|word| word == "bench" || compute::Command::has_subcommand(&word.to_string_lossy()));
+    let computes = words.get(1).is_some_and(|word| {
+        word == "bench"
+            || compute::Command::augment_subcommands(clap::Command::default()).find_subcommand(word).is_some()
+    });
     if computes && s3l::is_launched() {
         main_of_rank(words)
     } else if s3l::speaks_for_job() {

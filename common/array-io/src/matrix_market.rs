@@ -20,6 +20,8 @@ pub enum Symmetry {
     Hermitian,
 }
 
+/// The imaginary part, as a share of the real one, that arithmetic may have left on a Hermitian diagonal.
+const ROUNDING: f64 = 1e-6;
 const FIELDS: [&str; 4] = ["real", "complex", "integer", "pattern"];
 const SYMMETRIES: [&str; 4] = ["general", "symmetric", "skew-symmetric", "hermitian"];
 
@@ -222,7 +224,11 @@ impl Reader {
         };
         let image = match (self.header.symmetry, entry.value) {
             (Symmetry::General, _) => return Ok(Some(entry)),
-            (Symmetry::SkewSymmetric, Number::Integer(integer)) => Number::Integer(integer.saturating_neg()),
+            (Symmetry::SkewSymmetric, Number::Integer(integer)) => Number::Integer(
+                integer
+                    .checked_neg()
+                    .ok_or_else(|| self.lines.error("its negative does not fit in an integer of 64 bits"))?,
+            ),
             (Symmetry::SkewSymmetric, Number::Real(value)) => Number::Real(-value),
             (Symmetry::SkewSymmetric, Number::Complex(re, im)) => Number::Complex(-re, -im),
             (Symmetry::Hermitian, Number::Complex(re, im)) => Number::Complex(re, -im),
@@ -251,6 +257,11 @@ impl Reader {
             && (value.re(), value.im()) != (0.0, 0.0)
         {
             Err("a skew-symmetric matrix has only zeros on its diagonal".into())
+        } else if row == column
+            && symmetry == Symmetry::Hermitian
+            && value.im().abs() > ROUNDING * value.re().abs()
+        {
+            Err("a hermitian matrix has only real numbers on its diagonal".into())
         } else {
             Ok(())
         }
@@ -283,6 +294,9 @@ impl Reader {
                 whole @ Number::Integer(_) => whole,
                 large if large.re().abs() >= i64::MAX as f64 => {
                     return Err(format!("{:e} does not fit in an integer of 64 bits", large.re()));
+                }
+                long if long.re().abs() >= 2f64.powi(53) => {
+                    return Err("an integer so long must be written with no point or exponent".into());
                 }
                 whole if whole.re().fract() == 0.0 => Number::Integer(whole.integer()),
                 other => return Err(format!("{} is not an integer, as the banner promises", other.re())),

@@ -91,6 +91,10 @@ impl Number {
         let _ = match self {
             Number::Integer(integer) => write!(text, "{integer}"),
             Number::Real(value) if value.is_nan() => write!(text, "nan"),
+            // The one single whose fewest digits give its neighbour, if they are read as a double first.
+            Number::Real(value) if is_single && value.abs() as f32 == 7.038531e-26 => {
+                write!(text, "{value:e}")
+            }
             Number::Real(value) => match (value == 0.0 || (1e-5..1e15).contains(&value.abs()), is_single) {
                 (true, true) => write!(text, "{}", value as f32),
                 (true, false) => write!(text, "{value}"),

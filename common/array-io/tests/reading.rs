@@ -30,6 +30,10 @@ fn every_dialect_gives_the_same_table() {
         "1,5 -2,0 1234,5\n0,25 100 6\n",
         "\"1.5\",\"-2\",\"1,234.5\"\n0.25,100,6",
         "\"\",\"V1\",\"V2\",\"V3\"\n\"one\",1.5,-2,1234.5\n\"two\",0.25,100,6",
+        "\"V1\" \"V2\" \"V3\"\n\"1\" 1.5 -2 1234.5\n\"2\" 0.25 100 6",
+        "\"V1\"\t\"V2\"\t\"V3\"\n\"one\"\t1.5\t-2\t1234.5\n\"two\"\t0.25\t100\t6",
+        " a b c\n0 1.5 -2 1234.5\n1 0.25 100 6",
+        "########\n### 2 rows\nTwo words\n1.5 -2 1234.5#one\n0.25 100 6 ## two",
         ",0,1,2\n0,1.5,-2,1234.5\n1,0.25,100,6",
     ];
     let mut files: Vec<Vec<u8>> = texts.iter().map(|text| text.as_bytes().to_vec()).collect();
@@ -57,6 +61,13 @@ fn what_is_ragged_or_ambiguous_is_refused_with_its_line() {
         ("1,2,x\n4,5,6\n", "line 1: \"x\" is not a number"),
         ("1.2.3\n4\n", "line 1: \"1.2.3\" is not a number"),
         ("1,2\n#N/A,3\n", "line 2: column 1 is \"#N/A\""),
+        ("1|2\n#WERT!|3\n", "line 2: column 1 is \"#WERT!\""),
+        ("1,2\n#####,3\n", "line 2: column 1 is \"#####\""),
+        ("1,2\n3,-1.#IND00\n", "line 2: column 2 is \"-1.#IND00\""),
+        ("-nan(ind)\n1\n", "line 1: \"-nan(ind)\" is not a number"),
+        ("a\n1.5\n\"\"\n2.5\n", "line 3: column 1 is empty"),
+        ("a\n\"\"\n2.5\n", "line 2: column 1 is empty"),
+        ("# shape: 2x2x2\n1 2\n3 4\n", "line 1: the table has 4 values"),
         ("1;2\n3;1e999\n", "line 2: column 2"),
         ("1,5;2\n3.5;4\n", "has a decimal comma"),
         ("1,5;2\n1.234;4\n", "line 2: \"1.234\" is ambiguous"),
@@ -87,6 +98,9 @@ fn numbers_read_back_as_they_were_written() {
         assert_eq!(Number::parse(text), Some(Number::Complex(1.0, -2.0)), "{text}");
     }
     assert_eq!(Number::parse("2024-100"), None);
+    let (single, mut text) = (7.038531e-26f32, String::new());
+    Number::Real(single.into()).write(true, &mut text);
+    assert_eq!(Number::parse(&text).map(|number| number.re() as f32), Some(single));
 }
 
 fn entries(text: &str) -> Result<Vec<(u64, u64, f64)>> {
@@ -111,6 +125,9 @@ fn matrix_market_mirrors_and_checks_its_entries() {
         ("coordinate real symmetric\n2 3 0\n", "must be square"),
         ("coordinate real symmetric\n2 2 2\n2 1 5\n1 2 5\n", "line 4: a symmetric file holds one triangle"),
         ("coordinate real skew-symmetric\n2 2 1\n2 2 5\n", "line 3: a skew-symmetric matrix has only zeros"),
+        ("coordinate complex hermitian\n2 2 1\n2 2 1 5\n", "line 3: a hermitian matrix has only real"),
+        ("array integer skew-symmetric\n2 2\n-9223372036854775808\n", "line 3: its negative does not fit"),
+        ("array integer general\n1 1\n9007199254740993.0\n", "with no point"),
         ("array integer general\n1 1\n9223372036854775808\n", "does not fit in an integer"),
     ] {
         let message = entries(text).expect_err(text).to_string();

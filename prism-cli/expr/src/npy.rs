@@ -83,7 +83,8 @@ impl Evaluator<'_> {
         Ok(Layout { kind, is_fortran: self.0.is_fortran(), shape: value.shape()? })
     }
 
-    /// With `part`, a rank and the job's size, the file's slowest axis is that of the processes.
+    /// With `part`, a rank and the job's size, the axis that is slowest in the language is that of the processes.
+    /// If its length forbids that, it is the one that is slowest in the file, which the other language may have saved.
     pub fn import(self, path: &str, part: Option<(i128, i128)>) -> Result<Value> {
         let fault = |cause: &dyn std::fmt::Display| Error::Other(format!("{path}: {cause}"));
         let mut bytes = self.0.file(path).map_err(|error| fault(&error))?;
@@ -101,26 +102,30 @@ impl Evaluator<'_> {
             shape.reverse();
         }
         let of = packed(type_of(dtype), &shape, self.first_index());
-        let mut value = Value { of, storage: Storage::File(bytes.into(), 0) };
-        if let Some((rank, size)) = part {
-            // What was saved of one process is the same for all.
-            let (rank, size) = if shape.first() == Some(&1) { (0, 1) } else { (rank, size) };
-            if shape.first().map(|&length| length.into()) != Some(size) {
-                return Err(fault(&format!(
-                    "it has no axis for each of the {size} processes of the job or of the current set"
-                )));
-            }
-            if rank < 0 {
-                return Err(fault(&"it has the processes of the current set, and this is not one of them"));
-            }
-            value = self.element(value, rank + i128::from(self.first_index()))?;
-        }
+        let value = Value { of, storage: Storage::File(bytes.into(), 0) };
         // An element keeps its indices, whichever order the file stores them in.
-        if let Type::Array { axes, .. } = &mut value.of
-            && fortran_order != self.0.is_fortran()
-        {
-            *axes = axes.iter().rev().copied().collect::<Rc<[_]>>();
-        }
-        Ok(value)
+        let turned = |mut value: Value| {
+            if let Type::Array { axes, .. } = &mut value.of
+                && fortran_order != self.0.is_fortran()
+            {
+                *axes = axes.iter().rev().copied().collect::<Rc<[_]>>();
+            }
+            value
+        };
+        let Some((rank, size)) = part else { return Ok(turned(value)) };
+        let own_part = |value: Value| match value.axes().first()?.length? {
+            // What was saved of one process is the same for all.
+            1 => Some(self.element(value, self.first_index().into())),
+            length if i128::from(length) != size => None,
+            _ if rank < 0 => {
+                Some(Err(fault(&"it has the processes of the current set, and this is not one of them")))
+            }
+            _ => Some(self.element(value, rank + i128::from(self.first_index()))),
+        };
+        own_part(turned(value.clone())).or_else(|| Some(own_part(value)?.map(turned))).unwrap_or_else(|| {
+            Err(fault(&format!(
+                "it has no axis for each of the {size} processes of the job or of the current set"
+            )))
+        })
     }
 }

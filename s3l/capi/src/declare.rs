@@ -235,11 +235,14 @@ routines! {
         let matrix = if layout.axes.len() == 1 { array.with_unit_axis(1) } else { array.clone() };
         // Matrices on one grid share a context, as ScaLAPACK's routines require.
         let key = (matrix.layout().grid(), layout.ranks.clone());
-        let context = match declared.context.get().or(registry::with(|registry| Ok(registry.contexts.get(&key).copied()))?) {
-            Some(context) => context,
-            None => {
+        let known = declared.context.get().or(registry::with(|registry| Ok(registry.contexts.get(&key).copied()))?);
+        let context = match known {
+            Some(context) if blacs::is_context_of(&matrix, context)? => context,
+            _ => {
                 let context = call.world.agree(blacs::context_for(matrix.layout()))?;
-                registry::with(|registry| Ok(*registry.contexts.entry(key).or_insert(context)))?
+                declared.context.set(None);
+                registry::with(|registry| Ok(registry.contexts.insert(key, context)))?;
+                context
             }
         };
         descriptor.set(0, blacs::descriptor_of(&matrix, context))?;

@@ -85,7 +85,8 @@ pub fn gemm(
         return refuse(routine, grid.context, fault);
     }
     routine.trace(&grid, &[m, n, k]);
-    if m == 0 || n == 0 {
+    let [alpha_parts, beta_parts] = [alpha, beta].map(|number| (number.re(), number.im()));
+    if m == 0 || n == 0 || ((k == 0 || alpha_parts == (0.0, 0.0)) && beta_parts == (1.0, 0.0)) {
         return Ok(());
     }
 

@@ -167,6 +167,13 @@ impl Array {
         })
     }
 
+    /// One of this rank's elements that the type cannot hold. Not collective.
+    pub fn unfit_for(&self, element: ElementType) -> Option<Number> {
+        with_element!(self.element, T => self.fold(None, |found: Option<Number>, old: T| {
+            found.or(Some(old.number()).filter(|&old| !crate::holds(element, old)))
+        }))
+    }
+
     /// This if it has that type, and else a copy that has.
     pub fn into_type(self, element: ElementType) -> Result<Array> {
         if self.element == element { Ok(self) } else { self.copy_as(element) }

@@ -3,7 +3,7 @@
 use super::copies::check_same;
 use super::read::{append, fill};
 use super::{file_error, io_error};
-use crate::{Array, ElementType, Result, error};
+use crate::{Array, Result, error, holds};
 use prism_array_io::{Lines, Number};
 use std::collections::VecDeque;
 use std::fs::File;
@@ -46,11 +46,7 @@ pub fn read_raw(a: &Array, path: &Path, format: RawFormat) -> Result<()> {
         while let (true, Some(lines)) = (waiting.len() < parts * positions.len(), &mut lines) {
             lines.advance().map_err(|cause| file_error(name, cause))?.then_some(()).ok_or_else(too_short)?;
             for word in lines.text().split_whitespace() {
-                let fits = |number: &Number| match *number {
-                    Number::Integer(integer) => part != ElementType::Int32 || i32::try_from(integer).is_ok(),
-                    Number::Real(value) => !part.is_integer() || value == 0.0,
-                    Number::Complex(..) => false,
-                };
+                let fits = |number: &Number| !matches!(number, Number::Complex(..)) && holds(part, *number);
                 waiting.push_back(Number::parse(word).filter(fits).ok_or_else(|| {
                     file_error(name, lines.error(format!("{word:.40} is not a number of type {part}")))
                 })?);

@@ -4,7 +4,9 @@ use super::source::Reader;
 use super::{ROUND_BYTES, Section, Source, SourceKind, file_error, io_error};
 use crate::array::Entry;
 use crate::moving::Rounds;
-use crate::{Array, Element, ElementType, Entries, Result, Sparse, error, require, shape_text, with_element};
+use crate::{
+    Array, Element, ElementType, Entries, Result, Sparse, error, holds, require, shape_text, with_element,
+};
 use prism_array_io::{Number, npy};
 use std::collections::VecDeque;
 use std::io::Read;
@@ -33,8 +35,17 @@ pub(super) fn append(element: ElementType, numbers: impl Iterator<Item = Number>
     with_element!(element, T => numbers.for_each(|number| bytes.extend_from_slice(bytemuck::bytes_of(&T::from_number(number)))))
 }
 
+fn check_fits(name: &str, element: ElementType, number: Number) -> Result<()> {
+    if holds(element, number) {
+        return Ok(());
+    }
+    let mut text = String::new();
+    number.write(false, &mut text);
+    Err(error!(Type, "{name} has the element {text}, which {element} cannot hold"))
+}
+
 impl Source {
-    /// Fills an array of the file's shape, in any layout. Its type must be able to hold the file's kind of number.
+    /// Fills an array of the file's shape, in any layout. Its type may lose precision, and nothing else.
     pub fn read_into(mut self, a: &Array) -> Result<()> {
         let a = a.seen_as(&format!("the array for {}", self.name), &self.shape)?;
         require!(
@@ -49,6 +60,9 @@ impl Source {
             (Some(header), _) => {
                 let stored = a.like(self.element)?;
                 self.read_npy(&header, &stored)?;
+                let unfit = stored.unfit_for(a.element());
+                self.team
+                    .agree(unfit.map_or(Ok(()), |number| check_fits(&self.name, a.element(), number)))?;
                 a.convert_from(&stored)
             }
             (None, SourceKind::Table) => self.read_table(&a),
@@ -113,19 +127,29 @@ impl Source {
                     row.ok_or_else(|| error!(Format, "{}: it changed while it was read", self.name))?,
                 );
             }
+            waiting
+                .range(..positions.len())
+                .try_for_each(|&number| check_fits(&self.name, a.element(), number))?;
             append(a.element(), waiting.drain(..positions.len()), bytes);
             Ok(())
         })
     }
 
     /// Calls `take` on every rank for each batch of a Matrix Market file's entries, which only the first gets.
-    fn each_batch(&mut self, element: ElementType, mut take: impl FnMut(&[Entry])) -> Result<()> {
+    fn each_batch(
+        &mut self,
+        element: ElementType,
+        mut take: impl FnMut(&[Entry]) -> Result<()>,
+    ) -> Result<()> {
         const BATCH: usize = 1 << 15;
         for done in (0..).step_by(BATCH) {
             let mut entries = Vec::new();
             let mut read = || {
                 while let (true, Reader::MatrixMarket(reader)) = (entries.len() < BATCH, &mut self.reader) {
-                    let Some(entry) = reader.entry()? else { break };
+                    let Some(entry) = reader.entry().map_err(|cause| file_error(&self.name, cause))? else {
+                        break;
+                    };
+                    check_fits(&self.name, element, entry.value)?;
                     entries.push(Entry::of_number(
                         entry.row as usize,
                         entry.column as usize,
@@ -136,8 +160,8 @@ impl Source {
                 Ok(())
             };
             let outcome = read();
-            self.team.agree(outcome.map_err(|cause| file_error(&self.name, cause)))?;
-            take(&entries);
+            self.team.agree(outcome)?;
+            take(&entries)?;
             self.team.progress((done as f64 / self.stored as f64).min(1.0));
             if self.team.reduce(entries.len(), usize::max) < BATCH {
                 break;
@@ -207,6 +231,7 @@ impl Source {
                 .0,
             );
             turn = (turn + 1) % team.size();
+            Ok(())
         })?;
         Entries::new(&team, element, [self.shape[0], self.shape[1]], mine)
     }

@@ -126,7 +126,7 @@ impl Sparse {
         let layout =
             Layout::blocked(&[lower + upper + 1, self.shape[1]], |axis| axis == 1, self.team.ranks());
         let band = Array::new(&self.team, self.element, layout)?;
-        band.add_entries(&self.entries_at(|row, column| (upper + row - column, column)));
+        band.add_entries(&self.entries_at(|row, column| (upper + row - column, column)))?;
         Ok(band)
     }
 

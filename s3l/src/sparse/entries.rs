@@ -70,13 +70,18 @@ impl Entries {
             list = team.deliver(cut(&list, &counts)).0;
         }
         list.sort_unstable_by_key(|entry| (entry.row, entry.column));
+        let mut outcome = Ok(());
         with_element!(element, T => list.dedup_by(|next, kept| {
             let is_same = (next.row, next.column) == (kept.row, kept.column);
             if is_same {
-                *kept = Entry::new(kept.row, kept.column, next.plus(kept.value::<T>()));
+                match next.plus(kept.value::<T>()) {
+                    Ok(sum) => *kept = Entry::new(kept.row, kept.column, sum),
+                    Err(error) => outcome = Err(error),
+                }
             }
             is_same
         }));
+        team.agree(outcome)?;
         Ok(Entries { team: team.clone(), element, shape, rows, list })
     }
 

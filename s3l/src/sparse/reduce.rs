@@ -43,7 +43,7 @@ impl Entries {
             .list
             .chunk_by(|a, b| a.row == b.row)
             .map(|row| Ok(Entry::of_number(row[0].row, 0, finish(total(row), row.len())?, element)));
-        result.with_unit_axis(1).add_entries(&team.agree_first(found.collect::<Result<Vec<_>>>())?);
+        result.with_unit_axis(1).add_entries(&team.agree_first(found.collect::<Result<Vec<_>>>())?)?;
         Ok(())
     }
 }

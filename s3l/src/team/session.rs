@@ -46,8 +46,9 @@ fn find(environment: &Environment) -> Result<Option<Library>> {
     Ok(None)
 }
 
+static BOUND: OnceLock<Messaging> = OnceLock::new();
+
 fn bind(library: Library) -> Result<&'static Messaging> {
-    static BOUND: OnceLock<Messaging> = OnceLock::new();
     let messaging = Messaging::bind(library).map_err(|cause| error!(Mpi, "{cause}"))?;
     Ok(BOUND.get_or_init(|| messaging))
 }
@@ -55,6 +56,9 @@ fn bind(library: Library) -> Result<&'static Messaging> {
 impl Session {
     /// The MPI that the program has loaded.
     pub fn messaging() -> Result<&'static Messaging> {
+        if let Some(bound) = BOUND.get() {
+            return Ok(bound);
+        }
         bind(Library::in_process().ok_or_else(|| error!(Mpi, "there is no MPI library in this process"))?)
     }
 

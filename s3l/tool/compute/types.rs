@@ -3,20 +3,7 @@
 use crate::files::Job;
 use anyhow::Result;
 use s3l::io::Source;
-use s3l::{Array, Element, ElementType, Entries, Number, require, with_element};
-
-fn holds(element: ElementType, old: Number) -> bool {
-    let new = with_element!(element, T => T::from_number(old).number());
-    match (old, new) {
-        (Number::Integer(_), Number::Integer(_)) => old == new,
-        (_, Number::Integer(new)) => new as f64 == old.re() && old.im() == 0.0 && new != i64::MAX,
-        _ => {
-            let parts = [(old.re(), new.re()), (old.im(), new.im())];
-            (element.is_complex() || old.im() == 0.0)
-                && parts.iter().all(|(old, new)| new.is_finite() || !old.is_finite())
-        }
-    }
-}
+use s3l::{Array, ElementType, Entries, holds, require};
 
 /// The type to change to. `all_fit` says whether this rank's elements of the file `name` fit one.
 fn asked(
@@ -35,8 +22,7 @@ fn asked(
 }
 
 pub fn as_asked(job: &Job, name: &str, a: Array) -> Result<Array> {
-    let all_fit = |element| with_element!(a.element(), T => a.fold(true, |all, old: T| all && holds(element, old.number())));
-    let element = asked(job, name, a.element(), all_fit)?;
+    let element = asked(job, name, a.element(), |element| a.unfit_for(element).is_none())?;
     Ok(a.into_type(element)?)
 }
 

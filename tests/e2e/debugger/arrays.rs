@@ -166,6 +166,13 @@ fn numpy_reads_what_is_saved_and_writes_what_is_read() {
     let printed = job.ok("prism -np 3 grid -c 'stop in exchange; run; wait; varsave \"me.npy\" me * 2; print varfile(\"me.npy\") - 2 * me'");
     assert!(printed.ends_with("[0:2] varfile(\"me.npy\") - 2 * me = 0\n"), "{printed}");
     assert_eq!(job.ok("/usr/bin/python3 -c \"import numpy; print(numpy.load('me.npy'))\""), "[0 2 4]\n");
+    // The processes' axis is C's first in either storage order, unless only the other end can be.
+    job.ok("/usr/bin/python3 -c \"import numpy as n; a = n.arange(9).reshape(3, 3); n.save('f', a.copy('F')); n.save('t', a[:2].copy('F'))\"");
+    let printed = job.ok("prism -np 3 grid -c 'stop in exchange; run; wait; print varfile(\"f.npy\"), varfile(\"t.npy\") pset 1'");
+    assert!(
+        printed.ends_with("varfile(\"f.npy\") = {3, 4, 5}\n[1] varfile(\"t.npy\") = {1, 4}\n"),
+        "{printed}"
+    );
 }
 
 #[test]

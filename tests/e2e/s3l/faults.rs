@@ -18,7 +18,8 @@ fn with_files(mpi: Mpi) -> Sandbox {
         printf '1 0 2\\n3 0 4\\n5 0 7\\n' >singular.txt; seq 9 | paste - - - >nearly.txt; printf '1,2\\n3\\n' >ragged.csv
         printf '1 2 3\\n4 nan 6\\n7 8 1\\n' >nan.txt
         banner='%%MatrixMarket matrix coordinate real general'
-        printf '%s\\n9000000 9000000 1\\n1 1 1\\n' \"$banner\" >vast.mtx; printf '%s\\n3 3 999999\\n1 1 1\\n' \"$banner\" >claims.mtx",
+        printf '%s\\n9000000 9000000 1\\n1 1 1\\n' \"$banner\" >vast.mtx; printf '%s\\n3 3 999999\\n1 1 1\\n' \"$banner\" >claims.mtx
+        printf '%s\\n1 1 2\\n1 1 9223372036854775807\\n1 1 5\\n' \"${banner/real/integer}\" >sum.mtx; echo 1e300 >large.txt",
     );
     sandbox
 }
@@ -43,6 +44,9 @@ fn bad_input_is_named() {
         ("convert claims.mtx", "claims 999999 entries"),
         ("convert vast.mtx", "vast.mtx is sparse"),
         ("convert a.npy --type int32", "cannot hold"),
+        ("fft large.txt --type float32", "has the element 1e300, which float32 cannot hold"),
+        ("convert sum.mtx", "a sum that int64 cannot hold"),
+        ("transpose short.npy", "but the file holds 22"),
         ("convert missing.npy", "missing.npy: No such file or directory [S3L_ERR_IO]"),
     ] {
         refused(&sandbox, &format!("s3l {command} -o out/x.npy"), 1, cause);

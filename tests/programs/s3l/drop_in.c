@@ -106,6 +106,15 @@ static int convert(int *desc) {
   failures += S3L_gbl_2_norm(&norm, own) + S3L_to_ScaLAPACK_desc(&own, back, S3L_double, (void **)&data);
   pdgeadd_("N", &n, &n, &(double){0}, data, &one, &one, back, &(double){2}, data, &one, &one, back);
   failures += S3L_gbl_2_norm(&other, own) + (other != 2 * norm);
+
+  /* BLACS gives the number of a released context to the next grid. */
+  int other_grid;
+  if (back[1] >= 0) Cblacs_gridexit(back[1]);
+  Cblacs_get(-1, 0, &other_grid);
+  Cblacs_gridmap(&other_grid, (int[]){1, 0}, 1, 1, 2);
+  failures += S3L_to_ScaLAPACK_desc(&own, back, S3L_double, (void **)&data) + (back[1] >= 0 && back[1] == other_grid);
+  pdgeadd_("N", &n, &n, &(double){0}, data, &one, &one, back, &(double){2}, data, &one, &one, back);
+  failures += S3L_gbl_2_norm(&other, own) + (other != 4 * norm);
   return failures + S3L_exit();
 }
 #endif

@@ -48,6 +48,10 @@ def refusals(dtype):
     fails("IO.*No such file", "read_array", a, "missing", "ascii")
     call("write_array", vector, "short", "binary")
     fails("FORMAT.*fewer than the 81", "read_array", a, "short", "binary")
+    for form in ["npy", "mtx", "csv", "ascii"]:
+        for value, narrow in [(2.5, "i4"), (2.0**32 + 2, "i4"), (1e300, "f4")]:
+            call("write_array", Array(np.array([[1.0, value]])), "wide", form)
+            fails("TYPE.*cannot hold|FORMAT.*not a number of type", "read_array", zeros((1, 2), narrow), "wide", form)
     if SIZE > 1:
         fails("MISMATCH", "cshift", a, 0, RANK)
         fails("MISMATCH", "rand_lcg", b if RANK else a, 1)

@@ -5,32 +5,43 @@ use crate::Number;
 /// Stands for any run of white space.
 pub const SPACE: char = ' ';
 
-/// The line without its comment. A spreadsheet's `#N/A` is a value, and must not hide its row.
+/// Whether the `#` that begins `rest` is a spreadsheet's value, such as `#N/A`, which must not hide its row.
+fn begins_value(rest: &str) -> bool {
+    let (cell, after) = rest.split_at(rest.find([',', ';', '\t', '|', ' ', '"']).unwrap_or(rest.len()));
+    let is_too_wide = cell.len() > 2 && cell.bytes().all(|byte| byte == b'#');
+    is_missing(cell)
+        || (is_too_wide && after.strip_prefix([',', ';', '\t', '|']).is_some_and(resembles_number))
+}
+
+/// The line without its comment.
 pub fn content(line: &str) -> &str {
     let start = line.trim_start().trim_start_matches('"');
-    let is_comment = |rest: &str| !is_missing(rest.split([',', ';', '\t', ' ', '"']).next().unwrap_or(rest));
     if start.starts_with(['%', '!'])
         || start.starts_with("//")
-        || (start.starts_with('#') && is_comment(start))
+        || (start.starts_with('#') && !begins_value(start))
     {
         return "";
     }
-    match line
-        .match_indices('#')
-        .find(|&(at, _)| is_comment(&line[at..]) && line[..at].matches('"').count().is_multiple_of(2))
-    {
-        Some((at, _)) => line[..at].trim_end(),
-        None => line,
-    }
+    let begins_comment = |&at: &usize| {
+        let (before, rest) = line.split_at(at);
+        // Microsoft's C library prints `1.#INF` and `1.#QNAN`.
+        let is_in_cell = before.ends_with("1.") || before.ends_with('#');
+        !is_in_cell && !begins_value(rest) && before.matches('"').count().is_multiple_of(2)
+    };
+    line.match_indices('#').map(|(at, _)| at).find(begins_comment).map_or(line, |at| line[..at].trim_end())
 }
 
-/// What statistics packages and spreadsheets write where they have no number.
-pub fn is_missing(cell: &str) -> bool {
-    let marks = [
-        "NA", "N/A", "null", "None", "-", "?", "#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!",
-        "#NAME?",
-    ];
-    marks.iter().any(|mark| mark.eq_ignore_ascii_case(cell)) || cell.starts_with("***")
+/// What statistics packages, spreadsheets and C libraries write where they have no number.
+fn is_missing(cell: &str) -> bool {
+    let marks = ["NA", "N/A", "null", "None", "-", "?", "#N/A", "#NV", "NaNQ", "NaNS", "Indeterminate"];
+    // Each language has its own names for these.
+    let is_sheet_error = cell.starts_with('#')
+        && cell.contains(char::is_uppercase)
+        && !cell.contains(char::is_lowercase)
+        && (cell.ends_with(['!', '?']) || cell.starts_with("#N/"));
+    is_sheet_error
+        || marks.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
+        || ["***", "nan(", "-nan("].iter().any(|start| cell.starts_with(start))
 }
 
 /// The cells, trimmed and unquoted, without the empty ones at the end. Neither quotes nor the

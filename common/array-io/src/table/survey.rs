@@ -73,10 +73,16 @@ fn delimiter_of(
     }
 }
 
-/// Whether the heading leaves its first cell empty over a column of labels, as pandas and R do.
-fn has_corner(heading: Option<&Heading>, delimiter: char) -> bool {
-    let cells = heading.map_or(Vec::new(), |heading| cells::split(&heading.text, delimiter));
-    cells.len() > 1 && cells[0].is_empty() && !cells[1].is_empty()
+/// Whether the heading has no name over a column of labels, as with pandas and R. `row` is the line below it.
+fn has_corner(heading: Option<&Heading>, row: &str, delimiter: char) -> bool {
+    let Some(Heading { text, .. }) = heading else { return false };
+    let (names, quotes) = (cells::split(text, delimiter), |line: &str| line.matches('"').count());
+    // Where white space parts the cells, an empty one does not show. A title may be one word short too.
+    let is_rs = quotes(text) == 2 * names.len() && quotes(row) == 2 && row.starts_with('"');
+    let is_pandas = text.starts_with(' ') && !text.contains("  ") && row.starts_with("0 ");
+    let is_short =
+        [SPACE, '\t'].contains(&delimiter) && names.len() + 1 == cells::split(row, delimiter).len();
+    (names.len() > 1 && names[0].is_empty() && !names[1].is_empty()) || (is_short && (is_rs || is_pandas))
 }
 
 /// Whether the line is the header that pandas gives to columns without names: `,0,1,2`.
@@ -216,29 +222,40 @@ struct Preamble {
     delimiter: char,
     /// Whether the user or the file named the delimiter.
     is_named: bool,
-    shape: Option<Vec<usize>>,
+    /// With its line.
+    shape: Option<(u64, Vec<usize>)>,
+    /// The first line that is one empty cell.
+    empty_cell: Option<u64>,
 }
+
+/// What pandas writes for NaN in a table of one column.
+const EMPTY_CELL: &str = "\"\"";
 
 /// Reads on until the current line is the first row of data.
 fn preamble(lines: &mut Lines, options: &Options) -> Result<Preamble> {
     let (mut headings, mut given, mut shape) = (Vec::new(), options.delimiter, None);
+    let mut empty_cell = None;
     while lines.advance()? && headings.len() < MOST_HEADINGS {
-        if let Some(extents) = lines.text().strip_prefix(SHAPE_COMMENT) {
-            shape = extents.trim().split('x').map(|extent| extent.parse().ok()).collect();
+        if lines.number() <= options.skip.unwrap_or(0) {
+            continue;
+        } else if let Some(extents) = lines.text().strip_prefix(SHAPE_COMMENT) {
+            let extents: Option<Vec<usize>> =
+                extents.trim().split('x').map(|extent| extent.parse().ok()).collect();
+            shape = extents.filter(|extents| extents.len() > 2).map(|extents| (lines.number(), extents));
+        } else if lines.text() == EMPTY_CELL {
+            empty_cell.get_or_insert(lines.number());
         }
         let text = cells::content(lines.text());
-        if lines.number() <= options.skip.unwrap_or(0)
-            || text.chars().all(|c| c.is_whitespace() || ",;|\"".contains(c))
-        {
+        if text.chars().all(|c| c.is_whitespace() || ",;|\"".contains(c)) {
             continue;
         } else if let Some(named) = text.trim_matches('"').strip_prefix("sep=") {
             given = given.or(named.chars().next());
             continue;
         }
         let is_pandas = options.skip.is_none() && headings.is_empty() && numbers_columns(text);
-        match delimiter_of(text, given, options, |delimiter| has_corner(headings.last(), delimiter)) {
+        match delimiter_of(text, given, options, |delimiter| has_corner(headings.last(), text, delimiter)) {
             Some(delimiter) if !is_pandas => {
-                return Ok(Preamble { headings, delimiter, is_named: given.is_some(), shape });
+                return Ok(Preamble { headings, delimiter, is_named: given.is_some(), shape, empty_cell });
             }
             _ => headings.push(Heading { line: lines.number(), text: text.to_owned() }),
         }
@@ -247,11 +264,11 @@ fn preamble(lines: &mut Lines, options: &Options) -> Result<Preamble> {
 }
 
 pub fn survey(mut lines: Lines, options: &Options) -> Result<Table> {
-    let Preamble { headings, delimiter, is_named, shape } = preamble(&mut lines, options)?;
+    let Preamble { headings, delimiter, is_named, shape, mut empty_cell } = preamble(&mut lines, options)?;
     let first_line = lines.number();
     let first = cells::split(cells::content(lines.text()), delimiter);
     let (width, blank) = (first.len(), first.iter().take_while(|cell| cell.is_empty()).count());
-    let has_labels = blank == 0 && has_corner(headings.last(), delimiter);
+    let has_labels = blank == 0 && has_corner(headings.last(), cells::content(lines.text()), delimiter);
     let margin = blank + usize::from(has_labels);
     headings.iter().try_for_each(|heading| check_heading(heading, delimiter, width - margin))?;
     let names = headings.last().map_or(Vec::new(), |heading| cells::split(&heading.text, delimiter));
@@ -291,12 +308,17 @@ pub fn survey(mut lines: Lines, options: &Options) -> Result<Table> {
                 evidence.leading_zero.get_or_insert_with(|| (lines.number(), lines.text().to_owned()));
             }
             rows += 1;
+        } else if lines.text() == EMPTY_CELL {
+            empty_cell.get_or_insert(lines.number());
         }
         if !lines.advance()? {
             break;
         }
     }
 
+    if let Some(line) = empty_cell.filter(|_| width == 1) {
+        return Err(at_line(line, "column 1 is empty".into()));
+    }
     // `1,5` is two numbers, unless something speaks for one column with decimal commas.
     if (delimiter, width, is_named, options.decimal) == (',', 2, false, None)
         && !evidence.has_fraction
@@ -313,13 +335,16 @@ pub fn survey(mut lines: Lines, options: &Options) -> Result<Table> {
         }
     }
     let columns = width - margin;
-    let holds_all = |shape: &Vec<usize>| {
-        shape.len() > 2
-            && shape.iter().try_fold(1usize, |count, &extent| count.checked_mul(extent))
-                == Some(rows * columns)
-    };
+    let (line, shape) = shape.unwrap_or((0, vec![rows, columns]));
+    if shape.iter().try_fold(1usize, |count, &extent| count.checked_mul(extent)) != Some(rows * columns) {
+        let cause = format!(
+            "the table has {} values, which do not fit this shape; to ignore it, say --skip {line}",
+            rows * columns
+        );
+        return Err(at_line(line, cause));
+    }
     Ok(Table {
-        shape: shape.filter(holds_all).unwrap_or(vec![rows, columns]),
+        shape,
         element: evidence.element(),
         decimal: options.decimal.map_or_else(|| evidence.decimal(delimiter), Ok)?,
         delimiter,
