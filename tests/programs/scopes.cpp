@@ -1,7 +1,7 @@
 // Names that mean different variables in different places, and objects with several bases.
 int count = 1, id = -1;
 namespace a { int x = 10, y = 11; }
-namespace b { int x = 20, y = 21; const double g = 9.81; }
+namespace b { int x = 20, y = 21, id = 22; const double g = 9.81; }
 using namespace a;
 
 struct Root { int id = 99; static int count; };
@@ -10,6 +10,7 @@ struct Left { long value = 1; };
 struct Right { long value = 2; };
 struct Both : Left, Right, virtual Root {
     int sum() {
+        using namespace b;
         return id + count; // METHOD
     }
 };

@@ -77,10 +77,10 @@ impl Binary {
         let describe = |(scope, source): (&Rc<crate::dwarf::Scope>, Option<Source>)| {
             let exported = scope.entry.exported_name();
             // In C the symbol is the name that callers know: `malloc`, and not `__GI___libc_malloc`.
-            let is_c = |symbol: &&str| !scope.entry.unit.is_fortran() && !symbol.starts_with("_Z");
+            let is_c = |symbol: &&str| !scope.entry.is_fortran() && !symbol.starts_with("_Z");
             let name = match symbol.filter(|_| scope.called_from.is_none()) {
                 Some(symbol) if is_c(&symbol) || scope.name().is_empty() || symbol.contains("._omp_fn") => {
-                    name_of_symbol(symbol, scope.entry.unit.is_fortran())
+                    name_of_symbol(symbol, scope.entry.is_fortran())
                 }
                 _ => scope.name().to_owned(),
             };

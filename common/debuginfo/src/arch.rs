@@ -1,7 +1,10 @@
-//! All that is specific to x86-64: where thread-local variables are.
+//! All that is specific to x86-64: where the loader says that variables are.
 
 use crate::Elf;
 use object::{Object, ObjectSymbol, ObjectSymbolTable};
+
+/// The relocation by which a file's code learns a variable's address.
+pub const ADDRESS_IN_SLOT: u32 = object::elf::R_X86_64_GLOB_DAT;
 
 /// A word that the loader fills in.
 #[derive(Clone, Copy)]

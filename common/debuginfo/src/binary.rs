@@ -2,7 +2,7 @@
 
 use crate::dwarf::{Dwarf, Source};
 use crate::unwind::{UnwindRow, Unwinder};
-use crate::{Elf, FileAddress, Symbol, fortran_calls, names, separate};
+use crate::{Elf, FileAddress, SharedVariable, Symbol, fortran_calls, names, separate};
 use std::cell::OnceCell;
 use std::path::Path;
 use std::rc::Rc;
@@ -13,6 +13,7 @@ pub struct Binary {
     dwarf: OnceCell<Option<Rc<Dwarf>>>,
     /// By start address.
     functions: OnceCell<Vec<Symbol>>,
+    shared_variables: OnceCell<Vec<SharedVariable>>,
     unwinder: OnceCell<Unwinder>,
 }
 
@@ -26,8 +27,8 @@ pub struct Frame {
 
 impl Binary {
     pub fn new(elf: Elf) -> Binary {
-        let (separate, dwarf, functions, unwinder) = Default::default();
-        Binary { elf, separate, dwarf, functions, unwinder }
+        let (separate, dwarf, functions, shared_variables, unwinder) = Default::default();
+        Binary { elf, separate, dwarf, functions, shared_variables, unwinder }
     }
 
     fn debug_file(&self) -> &Elf {
@@ -54,6 +55,12 @@ impl Binary {
     pub fn symbol_at(&self, address: FileAddress) -> Option<&Symbol> {
         let before = self.functions().partition_point(|symbol| symbol.span.start <= address.0);
         self.functions()[..before].last().filter(|symbol| symbol.span.contains(&address.0))
+    }
+
+    pub fn shared_variable_at(&self, address: FileAddress) -> Option<&SharedVariable> {
+        let all = self.shared_variables.get_or_init(|| self.elf.shared_variables());
+        let before = all.partition_point(|variable| variable.symbol.span.start <= address.0);
+        all[..before].last().filter(|variable| variable.symbol.span.contains(&address.0))
     }
 
     /// The name of the function at `address`, by the symbol table alone.
@@ -90,7 +97,7 @@ impl Binary {
             frames.push(Frame {
                 function,
                 source: std::mem::replace(&mut source, scope.called_from.clone()),
-                is_fortran,
+                is_fortran: scope.entry.is_fortran(),
             });
         }
         if frames.is_empty() {

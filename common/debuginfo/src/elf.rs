@@ -3,6 +3,7 @@
 use memmap2::Mmap;
 use object::{Object, ObjectSection, ObjectSegment, ObjectSymbol, ObjectSymbolTable};
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::ops::{Deref, Range};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -27,6 +28,13 @@ pub struct Elf {
 pub struct Symbol {
     pub span: Range<u64>,
     pub name: String,
+}
+
+/// A variable that a file offers to the loader.
+pub struct SharedVariable {
+    pub symbol: Symbol,
+    /// Where the loader stores the address of the copy that the file's own code uses.
+    pub slot: Option<u64>,
 }
 
 impl Elf {
@@ -82,6 +90,32 @@ impl Elf {
             .map(|symbol| symbol.address())
     }
 
+    /// By address.
+    pub(crate) fn shared_variables(&self) -> Vec<SharedVariable> {
+        let Some(object) = self.object() else { return Vec::new() };
+        let slot =
+            |(slot, relocation): (u64, object::Relocation)| match (relocation.target(), relocation.flags()) {
+                (
+                    object::RelocationTarget::Symbol(index),
+                    object::RelocationFlags::Elf { r_type: crate::arch::ADDRESS_IN_SLOT },
+                ) => Some((index, slot)),
+                _ => None,
+            };
+        let slots: HashMap<_, _> =
+            object.dynamic_relocations().into_iter().flatten().filter_map(slot).collect();
+        let variables = object.dynamic_symbols().filter(|symbol| symbol.kind() == object::SymbolKind::Data);
+        let mut found: Vec<_> = variables
+            .filter_map(|symbol| {
+                Some(SharedVariable {
+                    slot: slots.get(&symbol.index()).copied(),
+                    symbol: Symbol::defined(symbol)?,
+                })
+            })
+            .collect();
+        found.sort_by_key(|variable| variable.symbol.span.start);
+        found
+    }
+
     /// Whether it needs a symbol whose name, in lower case, begins so.
     pub fn imports(&self, start: &str) -> bool {
         let is_it = |name: &str| name.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start));
@@ -126,14 +160,18 @@ impl Elf {
     pub(crate) fn functions(&self) -> Vec<Symbol> {
         let Some(object) = self.object() else { return Vec::new() };
         let symbols = object.symbols().chain(object.dynamic_symbols());
-        let defined = symbols.filter(|symbol| {
-            symbol.kind() == object::SymbolKind::Text && !symbol.is_undefined() && symbol.size() > 0
-        });
-        let named = defined.filter_map(|symbol| {
-            let span = symbol.address()..symbol.address().checked_add(symbol.size())?;
-            Some(Symbol { span, name: String::from_utf8_lossy(symbol.name_bytes().ok()?).into_owned() })
-        });
-        named.collect()
+        symbols
+            .filter(|symbol| symbol.kind() == object::SymbolKind::Text)
+            .filter_map(Symbol::defined)
+            .collect()
+    }
+}
+
+impl Symbol {
+    fn defined(symbol: object::Symbol) -> Option<Symbol> {
+        (!symbol.is_undefined() && symbol.size() > 0).then_some(())?;
+        let span = symbol.address()..symbol.address().checked_add(symbol.size())?;
+        Some(Symbol { span, name: String::from_utf8_lossy(symbol.name_bytes().ok()?).into_owned() })
     }
 }
 

@@ -18,7 +18,7 @@ mod unwind;
 pub use activations::Activation;
 pub use arch::ThreadBlockSlot;
 pub use binary::{Binary, Frame};
-pub use elf::{Elf, OpenError, Symbol};
+pub use elf::{Elf, OpenError, SharedVariable, Symbol};
 pub use names::matches as name_matches;
 pub use places::{Location, Resolved};
 pub use unwind::{CfaRule, RegisterRule, UnwindRow};

@@ -1,6 +1,6 @@
 //! From a function's name or a source line to the addresses at which to stop.
 
-use crate::dwarf::{Scope, Source, Unit};
+use crate::dwarf::{Entry, Scope, Source, Type, Unit};
 use crate::{Binary, FileAddress, names};
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
@@ -52,7 +52,7 @@ impl Scope {
                     self.is_named(name.trim())
                         && own() == format!("({}", parameters.replace(' ', "").replace("void)", ")"))
                 }
-                _ => names::matches(self.name(), wanted, self.entry.unit.is_fortran()),
+                _ => names::matches(self.name(), wanted, self.entry.is_fortran()),
             },
         }
     }
@@ -74,10 +74,12 @@ impl Scope {
                 row.address > self.start && row.is_statement && !unit.contents().has_location_lists
             })
         };
-        // gfortran works out the bounds of the arguments in code that it gives the first and the last line.
+        // gfortran works out the bounds of the arguments in code that it gives the first and the last line; so does gcc for `a[n][m]`.
+        let has_bounds = |variable: &Entry| matches!(variable.type_of(), Type::Pointer(target) if matches!(target.get(), Type::Dynamic(_)));
         let first_statement = || {
             let (head, end) = (rows.first()?.line, rows.iter().map(|row| row.line).max()?);
-            let is_plain = unit.is_fortran() && !unit.contents().has_location_lists;
+            let is_plain = !unit.contents().has_location_lists
+                && (self.entry.is_fortran() || self.variables.iter().any(has_bounds));
             rows.iter().find(|row| is_plain && row.is_statement && row.line > head && row.line < end)
         };
         rows.iter()
@@ -203,7 +205,8 @@ impl Binary {
         rows.retain(|(_, row)| Some(row.line) == line);
 
         // One stop for each time that the line is reached: at its first address in each copy of the function.
-        let mut seen: Vec<Rc<Scope>> = Vec::new();
+        // The part that the optimiser has moved away as unlikely counts as another copy.
+        let mut seen: Vec<(Rc<Scope>, Option<usize>)> = Vec::new();
         let mut found = Vec::new();
         for (unit, row) in rows {
             let functions = unit.functions_at(FileAddress(row.address));
@@ -214,10 +217,15 @@ impl Binary {
                 .take_while(|inlined| inlined.called_from.as_ref() != Some(&source))
                 .count();
             let function = functions.get(inline_depth);
-            if function.is_some_and(|function| seen.iter().any(|other| Rc::ptr_eq(other, function))) {
+            let part = functions
+                .first()
+                .and_then(|real| real.ranges.iter().position(|range| range.contains(&row.address)));
+            if function.is_some_and(|function| {
+                seen.iter().any(|other| Rc::ptr_eq(&other.0, function) && other.1 == part)
+            }) {
                 continue;
             }
-            seen.extend(function.cloned());
+            seen.extend(function.map(|function| (function.clone(), part)));
             let address = function
                 .filter(|function| function.start == row.address)
                 .map_or(row.address, |function| function.body());

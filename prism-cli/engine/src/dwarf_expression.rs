@@ -3,7 +3,7 @@
 use crate::Registers;
 use gimli::{EvaluationResult as Needs, Piece};
 use prism_debuginfo::Reader;
-use prism_debuginfo::dwarf::Entry;
+use prism_debuginfo::dwarf::{Entry, converted};
 use prism_expr::Error;
 
 pub struct Machine<'a> {
@@ -12,7 +12,8 @@ pub struct Machine<'a> {
     pub vector_register: &'a dyn Fn(u16) -> Option<[u8; 16]>,
     pub cfa: Option<u64>,
     pub frame_base: Option<u64>,
-    pub bias: u64,
+    /// Where an address of the file is now.
+    pub relocate: &'a dyn Fn(u64) -> Option<u64>,
     /// Where the thread's own copies of the file's variables begin.
     pub thread_block: &'a dyn Fn() -> Option<u64>,
     /// What a register held when the function was entered.
@@ -48,10 +49,13 @@ impl Machine<'_> {
             state = match state.map_err(|_| UNKNOWN)? {
                 Needs::Complete => return Ok(evaluation.as_result().to_vec()),
                 Needs::RequiresMemory { address, size, base_type, .. } => {
-                    let mut bytes = [0; 8];
-                    (self.read)(address, bytes.get_mut(..size.into()).ok_or(UNKNOWN)?)
-                        .ok_or(Error::Unreadable(address))?;
-                    evaluation.resume_with_memory(self.typed(&bytes, base_type).ok_or(UNKNOWN)?)
+                    let read = || {
+                        let mut bytes = [0; 8];
+                        (self.read)(address, bytes.get_mut(..size.into()).ok_or(UNKNOWN)?)
+                            .ok_or(Error::Unreadable(address))?;
+                        self.typed(&bytes, base_type).ok_or(UNKNOWN)
+                    };
+                    evaluation.resume_with_memory(converted(address, size).map_or_else(read, Ok)?)
                 }
                 Needs::RequiresRegister { register, base_type } => evaluation.resume_with_register(
                     self.register(register.0)
@@ -65,15 +69,15 @@ impl Machine<'_> {
                     evaluation.resume_with_call_frame_cfa(self.cfa.ok_or(UNKNOWN)?)
                 }
                 Needs::RequiresRelocatedAddress(address) => {
-                    evaluation.resume_with_relocated_address(address.wrapping_add(self.bias))
+                    evaluation.resume_with_relocated_address((self.relocate)(address).ok_or(UNKNOWN)?)
                 }
                 Needs::RequiresIndexedAddress { index, relocate } => {
                     let address = self.entry.and_then(|entry| entry.indexed_address(index)).ok_or(UNKNOWN)?;
-                    evaluation.resume_with_indexed_address(address.wrapping_add(if relocate {
-                        self.bias
+                    evaluation.resume_with_indexed_address(if relocate {
+                        (self.relocate)(address).ok_or(UNKNOWN)?
                     } else {
-                        0
-                    }))
+                        address
+                    })
                 }
                 Needs::RequiresBaseType(offset) => {
                     let described = self.entry.and_then(|entry| entry.in_same_unit(offset).value_type());

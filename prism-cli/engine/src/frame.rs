@@ -90,7 +90,7 @@ impl Frame {
             vector_register: &|_| None,
             cfa: None,
             frame_base: None,
-            bias: 0,
+            relocate: &Some,
             thread_block: &|| None,
             entry_value: &|_| None,
             entry: None,
@@ -117,6 +117,9 @@ impl Frame {
             registers.set(*register, value);
         }
         let is_call = !self.is_signal_frame();
+        if let Some(pc) = registers.get(arch::PC).filter(|_| !is_call).and_then(|pc| target.undisplaced(pc)) {
+            registers.set(arch::PC, Some(pc));
+        }
         let caller = Frame::new(target, &target.modules(), registers, is_call)?;
         let goes_outward = !is_call || caller.is_signal_frame() || caller.cfa.is_none_or(|outer| outer > cfa);
         ((caller.pc != 0 || !is_call) && goes_outward).then_some(caller)

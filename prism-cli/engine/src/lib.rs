@@ -54,6 +54,11 @@ pub trait Target {
         self.modules().iter().find_map(Module::tracking_root)
     }
 
+    /// The instruction that the one at `pc` stands for, if that is a copy made to pass a breakpoint.
+    fn undisplaced(&self, _pc: u64) -> Option<u64> {
+        None
+    }
+
     /// A thread's id in the kernel.
     fn kernel_id(&self, _thread: ThreadNumber) -> Option<i32> {
         None

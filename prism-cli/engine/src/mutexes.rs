@@ -38,14 +38,19 @@ fn holder(target: &dyn Target, address: u64) -> Option<Holder> {
     Some(if lock == 0 { Holder::Nobody } else { thread.map_or(Holder::Other(id), Holder::Thread) })
 }
 
-/// Whether the thread waits on a futex with no time limit, and has not been woken.
+/// Whether the thread waits with no time limit for another of its process, and has not been woken.
 pub fn is_asleep(target: &dyn Target, thread: ThreadNumber) -> bool {
     /// What the kernel leaves as the result of a call that it will make again.
     const INTERRUPTED: i64 = -512;
-    target.registers(thread).is_some_and(|registers| {
-        matches!(registers.system_call, Some((libc::SYS_futex, [_, _, _, 0, ..])))
-            && registers.get(crate::arch::RESULT) == Some(INTERRUPTED as u64)
-    })
+    let Some(registers) = target.registers(thread) else { return false };
+    let Some((libc::SYS_futex, [_, operation, expected, 0, ..])) = registers.system_call else {
+        return false;
+    };
+    // Other processes can wake a futex that is not private. But `pthread_join` uses such a one too, which holds a thread's id.
+    let is_join =
+        || target.threads().into_iter().any(|other| target.kernel_id(other) == Some(expected as i32));
+    registers.get(crate::arch::RESULT) == Some(INTERRUPTED as u64)
+        && (operation as i32 & libc::FUTEX_PRIVATE_FLAG != 0 || is_join())
 }
 
 /// The mutex on which a thread is asleep.

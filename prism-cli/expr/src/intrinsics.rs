@@ -72,6 +72,10 @@ impl Evaluator<'_> {
                 };
                 return Value::of_number(Number::Truth(is_same));
             }
+            // With no address, nothing shows whether it is there.
+            ("associated" | "present", Ok(Value { storage: Storage::Bytes(_), .. })) => {
+                return Err(Error::OptimizedOut);
+            }
             ("allocated" | "associated" | "present", Ok(_) | Err(Error::Absent(_))) => {
                 return Value::of_number(Number::Truth(first.is_ok()));
             }

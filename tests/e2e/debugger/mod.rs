@@ -19,7 +19,9 @@ mod pictures;
 mod prompt;
 mod spawning;
 mod threads;
+mod toolchains;
 mod unattended;
+mod undisturbed;
 
 use prism_tests::{Mpi, Sandbox};
 

@@ -56,7 +56,7 @@ impl Entry {
     }
 
     /// This entry, and then those of which it is an instance or the definition.
-    pub(super) fn origins(&self) -> impl Iterator<Item = Entry> {
+    pub fn origins(&self) -> impl Iterator<Item = Entry> {
         let origin = |entry: &Entry| {
             entry.follow(entry.own(dw::DW_AT_abstract_origin).or_else(|| entry.own(dw::DW_AT_specification))?)
         };
@@ -82,10 +82,18 @@ impl Entry {
         matches!(self.inherited(name), Some((_, AttributeValue::Flag(true))))
     }
 
-    fn text(&self, name: gimli::DwAt) -> Option<String> {
+    fn string(&self, name: gimli::DwAt) -> Option<Reader> {
         let (entry, value) = self.inherited(name)?;
-        let text = entry.unit.dwarf.upgrade()?.sections.attr_string(&entry.unit.raw, value).ok()?;
-        Some(text.to_string_lossy().ok()?.into_owned())
+        entry.unit.dwarf.upgrade()?.sections.attr_string(&entry.unit.raw, value).ok()
+    }
+
+    fn text(&self, name: gimli::DwAt) -> Option<String> {
+        Some(self.string(name)?.to_string_lossy().ok()?.into_owned())
+    }
+
+    /// After link-time optimisation a unit has code of several languages, and does not speak for its entries.
+    pub fn is_fortran(&self) -> bool {
+        self.origins().last().is_some_and(|origin| origin.unit.is_fortran())
     }
 
     /// The line at which it is written.
@@ -132,10 +140,11 @@ impl Entry {
         if let Some(evaluation) = self.expression(dw::DW_AT_location, at) {
             return Whereabouts::Computed(Box::new(evaluation));
         }
+        if let Some(text) = self.string(dw::DW_AT_const_value) {
+            return Whereabouts::Constant([&text, &[0][..]].concat());
+        }
         match self.inherited(dw::DW_AT_const_value).map(|(_, value)| value) {
-            Some(AttributeValue::Block(bytes) | AttributeValue::String(bytes)) => {
-                Whereabouts::Constant(bytes.to_vec())
-            }
+            Some(AttributeValue::Block(bytes)) => Whereabouts::Constant(bytes.to_vec()),
             Some(AttributeValue::Sdata(value)) => {
                 Whereabouts::Constant(i128::from(value).to_le_bytes().into())
             }
@@ -161,7 +170,8 @@ impl Entry {
     }
 
     fn expression(&self, name: gimli::DwAt, at: FileAddress) -> Option<gimli::Evaluation<Reader>> {
-        self.operations(name, at).map(|(expression, encoding)| expression.evaluation(encoding))
+        self.operations(name, at)
+            .map(|(expression, encoding)| self.with_signed_conversions(expression).evaluation(encoding))
     }
 
     fn operations(

@@ -40,11 +40,19 @@ pub struct LineTable {
     rows: Vec<Row>,
     /// Where a line goes on in another block, such as the parts of a `for`. In order.
     blocks: Vec<u64>,
+    /// The code that belongs to no one line, such as two calls that the optimiser has merged. In order.
+    lineless: Vec<Range<u64>>,
 }
 
 impl Default for LineTable {
     fn default() -> LineTable {
-        LineTable { files: Vec::new(), no_file: Path::new("?").into(), rows: Vec::new(), blocks: Vec::new() }
+        LineTable {
+            files: Vec::new(),
+            no_file: Path::new("?").into(),
+            rows: Vec::new(),
+            blocks: Vec::new(),
+            lineless: Vec::new(),
+        }
     }
 }
 
@@ -77,10 +85,14 @@ impl Unit {
 impl LineTable {
     pub(super) fn parse(unit: &Unit) -> Option<LineTable> {
         let mut program = unit.raw.line_program.clone()?.rows();
+        let mut table = LineTable::default();
         let mut sequences: Vec<Vec<Row>> = Vec::new();
         let mut rows: Vec<Row> = Vec::new();
         let (mut has_discriminator, mut blocks) = (false, Vec::new());
+        let (mut lineless_from, mut lineless) = (None, Vec::new());
         while let Ok(Some((_, raw))) = program.next_row() {
+            lineless.extend(lineless_from.map(|start| start..raw.address()).filter(|span| !span.is_empty()));
+            lineless_from = (raw.line().is_none() && !raw.end_sequence()).then_some(raw.address());
             let line = raw.line().filter(|_| !raw.end_sequence()).map_or(0, |line| line.get() as u32);
             let row = Row {
                 address: raw.address(),
@@ -91,7 +103,13 @@ impl LineTable {
             };
             if raw.end_sequence() {
                 rows.push(row);
-                sequences.push(std::mem::take(&mut rows));
+                // The linker leaves the code that it has discarded at address 0.
+                if rows[0].address > 0 {
+                    sequences.push(std::mem::take(&mut rows));
+                    table.lineless.append(&mut lineless);
+                }
+                rows.clear();
+                lineless.clear();
                 continue;
             }
             let same_line = rows.last().is_some_and(|last| (last.file, last.line) == (row.file, row.line));
@@ -104,9 +122,9 @@ impl LineTable {
             }
         }
         blocks.sort_unstable();
-        sequences.retain(|rows| rows[0].address > 0);
+        table.lineless.sort_by_key(|span| span.start);
         sequences.sort_by_key(|rows| rows[0].address);
-        Some(LineTable { files: unit.files(), rows: sequences.concat(), blocks, ..LineTable::default() })
+        Some(LineTable { files: unit.files(), rows: sequences.concat(), blocks, ..table })
     }
 
     pub fn file(&self, number: u32) -> &Rc<Path> {
@@ -132,6 +150,8 @@ impl LineTable {
 
     /// The line to which the instruction at `address` belongs, whatever statements begin there.
     pub fn of_instruction(&self, address: FileAddress) -> Option<Source> {
+        let before = &self.lineless[..self.lineless.partition_point(|span| span.start <= address.0)];
+        before.last().is_none_or(|span| !span.contains(&address.0)).then_some(())?;
         let row = self.rows[..self.rows.partition_point(|row| row.address <= address.0)]
             .last()
             .filter(|row| row.line > 0)?;

@@ -1,6 +1,7 @@
 //! DWARF, one compilation unit at a time.
 
 mod call_sites;
+mod conversions;
 mod dynamic;
 mod entry;
 mod lines;
@@ -10,6 +11,7 @@ mod spelling;
 mod split;
 mod types;
 
+pub use conversions::converted;
 pub use dynamic::{Runtime, Shapeless};
 pub use entry::{Entry, Whereabouts};
 pub use lines::{Line, LineTable, Row, Source};

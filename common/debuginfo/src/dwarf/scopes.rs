@@ -57,6 +57,14 @@ pub struct Contents {
     hosts: HashMap<gimli::UnitOffset, Entry>,
 }
 
+impl Global {
+    /// Its language is looked up only where the case of letters decides.
+    pub fn is_named(&self, wanted: &str) -> bool {
+        names::matches(&self.name, wanted, true)
+            && (names::matches(&self.name, wanted, false) || self.entry.is_fortran())
+    }
+}
+
 impl Scope {
     pub fn contains(&self, address: u64) -> bool {
         self.ranges.iter().any(|range| range.contains(&address))
@@ -76,7 +84,7 @@ impl Scope {
     }
 
     pub fn variable(&self, name: &str) -> Option<Entry> {
-        let is_fortran = self.entry.unit.is_fortran();
+        let is_fortran = self.entry.is_fortran();
         let is_named = |entry: &Entry| {
             entry.name().is_some_and(|own| own == name || (is_fortran && own.eq_ignore_ascii_case(name)))
         };
@@ -101,7 +109,7 @@ impl Scope {
         let at = crate::FileAddress(self.body());
         let parameter = |entry: &Entry| Parameter {
             of: entry.type_of(),
-            is_by_address: entry.unit.is_fortran() && entry.is_indirect(at),
+            is_by_address: entry.is_fortran() && entry.is_indirect(at),
         };
         self.variables
             .iter()
@@ -114,30 +122,40 @@ impl Scope {
     pub fn all_imports(&self) -> impl Iterator<Item = Entry> {
         let declared = self.entry.origins().skip(1).flat_map(|origin| origin.children());
         let is_import = |entry: &Entry| entry.own(dw::DW_AT_import).is_some();
-        self.imports.iter().cloned().chain(declared.filter(is_import))
+        let with_renamings = |import: Entry| import.children().into_iter().chain([import]);
+        self.imports.iter().cloned().chain(declared.filter(is_import).flat_map(with_renamings))
     }
 
     pub fn is_fortran_main(&self) -> bool {
-        self.entry.unit.is_fortran()
+        self.entry.is_fortran()
             && (self.entry.flag(dw::DW_AT_main_subprogram)
                 || self.entry.linkage_name().as_deref() == Some("MAIN__"))
     }
 }
 
 impl Entry {
-    pub(super) fn qualified_name(&self) -> Option<String> {
+    pub fn qualified_name(&self) -> Option<String> {
         let declaration = self.origins().last()?;
         let prefix =
             declaration.unit.contents().prefixes.get(&declaration.offset).map_or("", |prefix| prefix);
         Some(format!("{prefix}{}", self.name()?))
     }
 
+    /// Whether this `use` or `using` statement is for a whole module or namespace.
+    pub fn imports_all(&self) -> bool {
+        self.tag() == Some(dw::DW_TAG_imported_module)
+    }
+
     /// The qualified name that this `use` or `using` statement would have `name` stand for.
     pub fn imported_as(&self, name: &str) -> Option<String> {
         let imported = self.reference(dw::DW_AT_import)?;
         let name = if self.unit.is_fortran() { name.to_lowercase() } else { name.to_owned() };
-        if self.tag()? == dw::DW_TAG_imported_module {
-            return Some(format!("{}::{name}", imported.qualified_name()?));
+        if self.imports_all() {
+            let is_renamed = |child: &Entry| {
+                child.reference(dw::DW_AT_import).and_then(|old| old.name()).as_ref() == Some(&name)
+            };
+            return Some(format!("{}::{name}", imported.qualified_name()?))
+                .filter(|_| !self.children().iter().any(is_renamed));
         }
         imported.qualified_name().filter(|_| self.name().or_else(|| imported.name()) == Some(name))
     }
@@ -266,6 +284,7 @@ impl Walk<'_> {
             let declared_in = entry
                 .origins()
                 .last()
+                .filter(|declaration| Rc::ptr_eq(&declaration.unit, self.unit))
                 .and_then(|declaration| self.contents.prefixes.get(&declaration.offset));
             let name = format!("{}{name}", declared_in.map_or(prefix, |prefix| prefix));
             self.contents.globals.push(Global { name, entry, enumeration });

@@ -37,7 +37,7 @@ impl Entry {
 
     /// Of a variable, function or type. Lengths that are set at run time are `[*]` in C, and `:` in Fortran.
     pub fn declaration(&self) -> Option<String> {
-        if self.unit.is_fortran() { self.in_fortran() } else { self.in_c() }
+        if self.is_fortran() { self.in_fortran() } else { self.in_c() }
     }
 
     /// A function's parameters, as in `(double, int)`.

@@ -329,10 +329,10 @@ impl Entry {
             }
         }
         let bit_size = self.number(dw::DW_AT_bit_size);
-        // DWARF 4 counts from the most significant bit of the storage unit.
+        // DWARF 4 counts from the most significant bit of the storage unit. clang gives a negative count an unsigned form.
         let within = self.constant(dw::DW_AT_bit_offset).and_then(|from_top| {
             let unit = self.number(dw::DW_AT_byte_size).or(of.size().map(|size| size as u64))?;
-            u64::try_from(8 * i128::from(unit) - from_top - i128::from(bit_size?)).ok()
+            u64::try_from(8 * i128::from(unit) - i128::from(from_top as i64) - i128::from(bit_size?)).ok()
         });
         let bit_offset = self
             .number(dw::DW_AT_data_bit_offset)

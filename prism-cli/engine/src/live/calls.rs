@@ -21,6 +21,7 @@ pub struct Call {
     /// What is put back.
     registers: (RawRegisters, Vec<u8>),
     thread: Thread,
+    signal_details: Option<libc::siginfo_t>,
     reason: Reason,
 }
 
@@ -30,6 +31,9 @@ impl Process {
         let (Phase::Stopped(reason), Some(tid)) = (self.phase.clone(), self.tid(thread)) else {
             return Err("the thread is not stopped".into());
         };
+        if self.threads.get(&tid).is_some_and(|own| own.is_in_system_call) {
+            return Err("the thread is starting another thread or a process; stepi takes it past that".into());
+        }
         let context = FrameContext::new(self, self.rank, thread, &shown.frame, shown.inline_depth);
         let expression = prism_expr::parse(text, context.is_fortran())?;
         let (name, modules) = (expression.callee().ok_or("write call FUNCTION(ARGUMENTS)")?, self.modules());
@@ -94,6 +98,7 @@ impl Process {
             result,
             registers: saved,
             thread,
+            signal_details: tid.signal_details(),
             reason,
         });
         self.release(None);
@@ -108,7 +113,9 @@ impl Process {
 
     /// For a process that has just stopped.
     pub(super) fn end_call(&mut self) {
-        let Some(Call { tid, text, result, registers, thread, reason, .. }) = self.call.take() else {
+        let Some(Call { tid, text, result, registers, mut thread, signal_details, reason, .. }) =
+            self.call.take()
+        else {
             return;
         };
         let number = thread.number.unwrap_or(self.focus);
@@ -135,9 +142,13 @@ impl Process {
         self.traps.remove(&self.memory, |owner| *owner == Owner::Call);
         tid.set_registers(&registers.0);
         tid.set_all_vector_registers(&registers.1);
+        let signal = thread.signal.take();
         self.threads
             .entry(tid)
             .and_modify(|own| *own = Thread { watch_edition: own.watch_edition, ..thread });
+        if signal.is_some_and(|signal| self.hand_signal(tid, signal)) {
+            signal_details.iter().for_each(|details| tid.set_signal_details(details));
+        }
         // What was due at the first stop has been done. Another thread's stop is its own news.
         if is_own || self.phase == Phase::Stopped(Reason::Interrupted) {
             self.focus = number;

@@ -57,13 +57,14 @@ impl Process {
     }
 
     fn forget(&mut self, tid: Tid) {
+        let was_guest = self.is_guest(tid);
         self.threads.remove(&tid);
         self.lift_hold(tid);
         if self.is_stepping(tid) {
             self.end_step();
         }
         // A thread dies while all are stopped only if the process is being killed.
-        if let Phase::Stopped(_) = self.phase {
+        if matches!(self.phase, Phase::Stopped(_)) && !was_guest {
             self.phase = Phase::Running;
         }
     }
@@ -193,7 +194,7 @@ impl Process {
             self.add_thread(child, false);
         } else {
             // A forked child is not followed. It has a copy of every breakpoint.
-            open_memory(child).iter().for_each(|memory| self.traps.restore_all(memory));
+            open_memory(child).iter().for_each(|memory| self.traps.restore_in_child(memory));
             return child.detach(0);
         }
         self.handle(child, first);

@@ -80,6 +80,10 @@ impl Process {
     }
 
     fn after_system_call(&mut self, tid: Tid) {
+        // The kernel makes a call again only on its way out of a signal or an interrupt, and this stop has used ours up.
+        if tid.spare_system_call() {
+            tid.interrupt();
+        }
         if self.watches.holds.get(&tid) == Some(&Hold::SystemCall) {
             self.watches.holds.remove(&tid);
             if self.have_changed(&EVERYTHING)

@@ -17,17 +17,24 @@ impl Process {
 
     /// With a signal that has a handler, it gets as far as that handler's start.
     pub(super) fn single_step(&mut self, tid: Tid, mut signal: i32) -> bool {
-        loop {
+        let mut was_told_to_stop = false;
+        let has_run = loop {
             tid.resume(Resume::OneInstruction, std::mem::take(&mut signal));
             match self.waiter.wait_for(tid) {
                 Some(Status::Event(libc::PTRACE_EVENT_STOP, _)) => {}
-                Some(Status::Signal(libc::SIGTRAP)) => return true,
+                // No mask holds it back.
+                Some(Status::Signal(libc::SIGSTOP)) => was_told_to_stop = true,
+                Some(Status::Signal(libc::SIGTRAP)) => break true,
                 other => {
                     other.into_iter().for_each(|status| self.waiter.put_back(tid, status));
-                    return false;
+                    break false;
                 }
             }
+        };
+        if was_told_to_stop {
+            self.send_to_thread(tid, libc::SIGSTOP);
         }
+        has_run
     }
 
     pub(super) fn make_system_call(&mut self, tid: Tid, number: i64, arguments: [u64; 6]) -> Option<i64> {

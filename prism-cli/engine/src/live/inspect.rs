@@ -174,6 +174,10 @@ impl Target for Process {
         }
     }
 
+    fn undisplaced(&self, pc: u64) -> Option<u64> {
+        self.traps.undisplaced(pc)
+    }
+
     fn kernel_id(&self, thread: ThreadNumber) -> Option<i32> {
         self.tid(thread).map(|tid| tid.0)
     }

@@ -292,17 +292,23 @@ impl Process {
         self.release(None);
     }
 
-    /// Only a thread that stopped for a signal can be resumed with one. Any other is sent it.
-    fn hand_signal(&mut self, tid: Tid, signal: i32) {
-        if tid.signal_details().is_some_and(|details| {
+    /// Only a thread that stopped for a signal can be resumed with one, and this says whether it has. Any other is sent it.
+    fn hand_signal(&mut self, tid: Tid, signal: i32) -> bool {
+        let takes_one = tid.signal_details().is_some_and(|details| {
             details.si_code >> 8 == 0 && details.si_code != trace::SYSTEM_CALL_STOP || details.si_code < 0
-        }) {
+        });
+        if takes_one {
             self.threads.entry(tid).or_default().signal = Some(signal);
         } else if signal != 0 {
             self.own_signal = Some(signal);
-            // SAFETY: takes no pointers.
-            unsafe { libc::syscall(libc::SYS_tgkill, self.pid.0, tid.0, signal) };
+            self.send_to_thread(tid, signal);
         }
+        takes_one
+    }
+
+    fn send_to_thread(&self, tid: Tid, signal: i32) {
+        // SAFETY: takes no pointers.
+        unsafe { libc::syscall(libc::SYS_tgkill, self.pid.0, tid.0, signal) };
     }
 
     /// Resumes all threads but `held`. False if one had a stop of its own still to report.

@@ -93,9 +93,9 @@ impl Tid {
         let _ = self.request(libc::PTRACE_SETREGS, 0, std::ptr::from_ref(registers) as usize);
     }
 
-    /// Keeps this stop from failing the system call that the thread is in, where that can be done.
-    pub fn spare_system_call(self) {
-        self.registers().and_then(crate::arch::restarting).iter().for_each(|raw| self.set_registers(raw));
+    /// Keeps this stop from failing the system call that the thread is in, where that can be done. True if it has.
+    pub fn spare_system_call(self) -> bool {
+        self.registers().and_then(crate::arch::restarting).inspect(|raw| self.set_registers(raw)).is_some()
     }
 
     pub fn vector_registers(self) -> Option<[u8; size_of::<VectorRegisters>()]> {

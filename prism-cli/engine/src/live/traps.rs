@@ -6,7 +6,7 @@
 
 use super::{Process, Tid};
 use crate::arch::{self, LONGEST_INSTRUCTION};
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
@@ -42,8 +42,8 @@ struct Slot {
 #[derive(Default)]
 pub struct Traps {
     planted: BTreeMap<u64, Trap>,
-    /// A thread can report a trap after it has been removed.
-    ever: HashSet<u64>,
+    /// With the program's own bytes. A thread can report a trap after it has been removed, and a forked child can keep one.
+    ever: HashMap<u64, u8>,
     slot_for: HashMap<u64, u64>,
     slots: HashMap<u64, Slot>,
     /// What is left of each area of slots.
@@ -62,7 +62,7 @@ impl Traps {
             .is_ok()
         {
             self.planted.insert(address, Trap { original: original[0], owners: vec![owner] });
-            self.ever.insert(address);
+            self.ever.insert(address, original[0]);
         }
     }
 
@@ -85,11 +85,28 @@ impl Traps {
     pub fn forget(&mut self, span: &Range<u64>) {
         self.planted.retain(|address, _| !span.contains(address));
         self.slot_for.retain(|address, _| !span.contains(address));
-        self.ever.retain(|address| !span.contains(address));
+        self.ever.retain(|address, _| !span.contains(address));
     }
 
     pub fn restore_all(&self, memory: &File) {
         self.planted.iter().for_each(|(&address, trap)| drop(memory.write_all_at(&[trap.original], address)));
+    }
+
+    /// A child's memory was copied some time before its fork is reported.
+    pub fn restore_in_child(&self, memory: &File) {
+        for (&address, &original) in &self.ever {
+            let mut byte = [0];
+            if memory.read_exact_at(&mut byte, address).is_ok() && byte == [arch::TRAP] {
+                let _ = memory.write_all_at(&[original], address);
+            }
+        }
+    }
+
+    /// Where a thread that is about to enter or leave a slot would be without one.
+    pub fn undisplaced(&self, pc: u64) -> Option<u64> {
+        let slot = self.slots.get(&(pc / SLOT_SIZE * SLOT_SIZE))?;
+        let back = slot.jump_back.filter(|&(jump, _)| jump == pc).map(|(_, next)| next);
+        back.or(pc.is_multiple_of(SLOT_SIZE).then_some(slot.origin))
     }
 
     pub fn owners(&self, address: u64) -> &[Owner] {
@@ -102,7 +119,7 @@ impl Traps {
     }
 
     pub fn was_ever_at(&self, address: u64) -> bool {
-        self.ever.contains(&address)
+        self.ever.contains_key(&address)
     }
 
     /// Puts the program's own bytes back into what was read from `start`.

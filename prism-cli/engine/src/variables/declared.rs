@@ -42,7 +42,7 @@ impl Declared {
 
     /// Any qualifier but the last may be left out.
     fn is_in(&self, qualifiers: &[&str]) -> bool {
-        let is_fortran = self.entry.unit.is_fortran();
+        let is_fortran = self.entry.is_fortran();
         let is_named = |part: &str, wanted: &str| {
             name_matches(part, wanted, is_fortran)
                 || part.rsplit_once('.').is_some_and(|(stem, _)| stem == wanted)
@@ -67,9 +67,7 @@ fn in_unit(module: &Module, unit: &Rc<Unit>, name: &str, found: &mut Vec<Declare
             .chain(names.iter().flat_map(|name| name.split(separator)).map(str::to_owned));
         found.push(Declared { kind, entry: entry.clone(), module: module.clone(), path: path.collect() });
     };
-    for global in
-        unit.contents().globals.iter().filter(|global| name_matches(&global.name, name, unit.is_fortran()))
-    {
+    for global in unit.contents().globals.iter().filter(|global| global.is_named(name)) {
         let kind = if global.entry.is_type() { Kind::Type } else { Kind::Global(global.enumeration.clone()) };
         let keyword = global.entry.keyword().filter(|_| !unit.is_fortran());
         add(

@@ -9,8 +9,8 @@ use crate::dwarf_expression::Machine;
 use crate::frame::Frame;
 use crate::{Module, Target};
 use gimli::Location;
-use prism_debuginfo::Reader;
 use prism_debuginfo::dwarf::{Entry, Global, Scope, Type, Unit, Whereabouts};
+use prism_debuginfo::{FileAddress, Reader};
 use prism_expr::{Context, Error, Result, Storage, Value};
 use prism_pset::{Rank, ThreadNumber};
 use std::rc::Rc;
@@ -24,6 +24,7 @@ pub struct FrameContext<'a> {
     unit: Option<Rc<Unit>>,
     /// From the real function inwards, as far as the shown one reaches.
     scopes: Vec<Rc<Scope>>,
+    is_fortran: bool,
     browsed: Option<&'a Browsed>,
     /// How many frames are waiting to learn what this one passed.
     callees: usize,
@@ -56,7 +57,12 @@ impl<'a> FrameContext<'a> {
         {
             scopes.truncate(deeper);
         }
+        let is_fortran = match scopes.iter().rfind(|scope| !scope.is_block) {
+            Some(function) => function.entry.is_fortran(),
+            None => found.as_ref().is_some_and(|(unit, _)| unit.is_fortran()),
+        };
         FrameContext {
+            is_fortran,
             target,
             rank,
             thread,
@@ -76,18 +82,24 @@ impl<'a> FrameContext<'a> {
         if let Some(enumeration) = &global.enumeration {
             return Ok(Value { of: enumeration.as_type(), ..self.value(&global.entry, module)? });
         }
-        // An executable that uses a library's variable has its own copy, and that is the live one.
-        let modules = self.target.modules();
-        let copy = global
-            .entry
-            .exported_name()
-            .zip(modules.executable().filter(|executable| executable.span != module.span));
-        match copy.and_then(|(name, executable)| {
-            Some(executable.address(executable.file.binary()?.elf.exported(&name)?))
-        }) {
-            Some(address) => Ok(Value { of: global.entry.type_of(), storage: Storage::Memory(address) }),
-            None => self.value(&global.entry, module),
-        }
+        self.value(&global.entry, module)
+    }
+
+    /// The loader binds a library's variable to the first file that has one of that name, and that copy is the live one.
+    fn relocate(&self, module: &Module, address: u64) -> Option<u64> {
+        // Linkers leave these for what they have discarded.
+        (2..u64::MAX - 1).contains(&address).then_some(())?;
+        let bound = || {
+            let modules = self.target.modules();
+            let executable = modules.executable().filter(|executable| executable.span != module.span)?;
+            let own = module.file.binary()?.shared_variable_at(FileAddress(address))?;
+            let start = match own.slot {
+                Some(slot) => self.target.read_word(module.address(slot)).filter(|&start| start != 0)?,
+                None => executable.address(executable.file.binary()?.elf.exported(&own.symbol.name)?),
+            };
+            Some(start.wrapping_add(address - own.symbol.span.start))
+        };
+        bound().or(Some(module.address(address)))
     }
 
     /// Does `work` with a machine for the expressions of `entry`.
@@ -98,6 +110,7 @@ impl<'a> FrameContext<'a> {
             |register| self.target.vector_register(self.thread, register).filter(|_| self.frame.is_innermost);
         let (thread_block, entry_value) =
             (|| self.thread_block(module), |register| self.entry_value(register));
+        let relocate = |address| self.relocate(module, address);
         let mut machine = Machine {
             thread_block: &thread_block,
             entry_value: &entry_value,
@@ -106,7 +119,7 @@ impl<'a> FrameContext<'a> {
             vector_register: &vector_register,
             cfa: self.frame.cfa,
             frame_base: None,
-            bias: module.bias(),
+            relocate: &relocate,
             entry: Some(entry),
         };
         machine.frame_base =
@@ -162,7 +175,7 @@ impl<'a> FrameContext<'a> {
 
 impl Context for FrameContext<'_> {
     fn is_fortran(&self) -> bool {
-        self.unit.as_ref().is_some_and(|unit| unit.is_fortran())
+        self.is_fortran
     }
 
     fn variable(&self, name: &str) -> Result<Value> {

@@ -3,8 +3,8 @@
 use super::FrameContext;
 use crate::Module;
 use prism_debuginfo::dwarf::{Entry, Global, Scope, Type, Unit};
-use prism_debuginfo::name_matches;
 use prism_expr::{Context, Error, Evaluator, Result, Storage, Value};
+use std::collections::HashSet;
 use std::rc::Rc;
 
 /// What a name means.
@@ -12,6 +12,19 @@ pub(super) struct Found {
     /// A member of `this` has none.
     pub entry: Option<Entry>,
     pub value: Result<Value>,
+}
+
+/// Without a file's static variable where another of that name is seen by all files; and, after link-time
+/// optimisation, without the entry that describes a variable whose place another entry gives.
+fn unhidden(mut globals: Vec<&Global>) -> Vec<&Global> {
+    let described: Vec<Entry> = globals.iter().filter_map(|global| global.entry.origins().nth(1)).collect();
+    let is_exported = |global: &Global| global.entry.exported_name().is_some();
+    let exported: HashSet<&str> =
+        globals.iter().filter(|global| is_exported(global)).map(|global| &*global.name).collect();
+    globals.retain(|global| {
+        !described.contains(&global.entry) && (is_exported(global) || !exported.contains(&*global.name))
+    });
+    globals
 }
 
 impl FrameContext<'_> {
@@ -41,8 +54,9 @@ impl FrameContext<'_> {
     /// A name that no rule makes visible is still found, if only one variable in the program has it.
     fn look_up(&self, name: &str) -> Option<Found> {
         self.local(name)
-            .or_else(|| self.imported(self.own_scopes().flat_map(|scope| scope.all_imports()), name))
+            .or_else(|| self.imported(self.own_imports(false), name).next())
             .or_else(|| self.of_this(name))
+            .or_else(|| self.imported_with_all(name))
             .or_else(|| self.of_host(name))
             .or_else(|| self.imported_outside(name))
             .or_else(|| self.global_variable(name))
@@ -50,7 +64,12 @@ impl FrameContext<'_> {
 
     /// A value of this frame, as another can use it: with this one's bounds, and not in a register that it could change.
     pub(super) fn for_another_frame(&self, value: Result<Value>) -> Result<Value> {
-        let value = Evaluator(self).settled(value?)?;
+        let mut value = Evaluator(self).settled(value?)?;
+        if let Type::Pointer(target) = &value.of
+            && let of @ Type::Dynamic(_) = target.get()
+        {
+            value.of = self.settle(Value { of, storage: Storage::Bytes(Vec::new()) })?.of.pointer_to();
+        }
         Ok(match &value.storage {
             Storage::Register(_, bytes) if !self.frame.is_innermost => {
                 Value { storage: Storage::of_bytes(bytes), ..value }
@@ -68,7 +87,7 @@ impl FrameContext<'_> {
         let is_written = |name: &String| {
             !(name.contains('.') || name.starts_with("__") || (self.is_fortran() && name.starts_with('_')))
         };
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = HashSet::new();
         variables
             .filter_map(Entry::name)
             .filter(|name| is_written(name) && seen.insert(name.clone()))
@@ -86,10 +105,49 @@ impl FrameContext<'_> {
         }
     }
 
-    fn imported(&self, imports: impl Iterator<Item = Entry>, name: &str) -> Option<Found> {
+    /// The function's statements that import `whole` modules or namespaces, or else single names.
+    fn own_imports(&self, whole: bool) -> impl Iterator<Item = Entry> {
+        self.own_scopes()
+            .flat_map(|scope| scope.all_imports())
+            .filter(move |import| import.imports_all() == whole)
+    }
+
+    fn imported(&self, imports: impl Iterator<Item = Entry>, name: &str) -> impl Iterator<Item = Found> {
         imports
-            .filter_map(|import| import.imported_as(name))
-            .find_map(|qualified| self.global_variable(&format!("::{qualified}")))
+            .filter_map(move |import| import.imported_as(name))
+            .filter_map(|qualified| self.global_variable(&format!("::{qualified}")))
+    }
+
+    /// In C++ the function's own namespace hides one that it uses. In Fortran a used module hides what is outside the
+    /// procedure, unless its variable is private; and gfortran does not record that.
+    fn imported_with_all(&self, name: &str) -> Option<Found> {
+        let mut found = self.imported(self.own_imports(true), name);
+        let first = found.next()?;
+        let beside = self.own_scopes().last()?.name().rsplit_once("::").and_then(|(around, _)| {
+            self.global_variable(&format!(
+                "::{around}::{}",
+                if self.is_fortran() { name.to_lowercase() } else { name.to_owned() }
+            ))
+        });
+        if !self.is_fortran() {
+            return beside.or(Some(first));
+        }
+        let outside = beside.or_else(|| self.of_host(name)).or_else(|| self.imported_outside(name));
+        let rival = found
+            .chain(outside)
+            .filter_map(|other| other.entry)
+            .find(|other| Some(other) != first.entry.as_ref());
+        let names = first
+            .entry
+            .as_ref()
+            .zip(rival.as_ref())
+            .and_then(|(one, other)| one.qualified_name().zip(other.qualified_name()));
+        Some(names.map_or(first, |(one, other)| Found {
+            entry: None,
+            value: Err(Error::Other(format!(
+                "\"{name}\" is {one}, or {other} if that is private; say which"
+            ))),
+        }))
     }
 
     /// Through the imports of the namespaces or the module around the function, unless they have the name themselves.
@@ -97,14 +155,14 @@ impl FrameContext<'_> {
         let (unit, function) = (self.unit.as_ref()?, self.own_scopes().last()?.name());
         let contents = unit.contents();
         let is_own = |global: &Global| {
-            name_matches(&global.name, name, unit.is_fortran())
+            global.is_named(name)
                 && function.starts_with(&global.name[..global.name.len().saturating_sub(name.len())])
         };
         if contents.imports.is_empty() || contents.globals.iter().any(is_own) {
             return None;
         }
         let around = contents.imports.iter().filter(|(prefix, _)| function.starts_with(&**prefix));
-        self.imported(around.map(|(_, import)| import.clone()), name)
+        self.imported(around.map(|(_, import)| import.clone()), name).next()
     }
 
     /// A member of the object, or a static member of one of its base classes.
@@ -148,7 +206,22 @@ impl FrameContext<'_> {
             .own_scopes()
             .find_map(|scope| scope.variable(name))
             .filter(|entry| !entry.is_declaration())?;
-        Some(Found { value: self.value(&entry, self.frame.module.as_ref()?), entry: Some(entry) })
+        let module = self.frame.module.as_ref()?;
+        let value = self.check_present(&entry, module).and_then(|()| self.value(&entry, module));
+        Some(Found { value, entry: Some(entry) })
+    }
+
+    /// gfortran passes a flag beside an optional argument that is passed by value.
+    fn check_present(&self, argument: &Entry, module: &Module) -> Result<()> {
+        let named = |mark: &str| self.own_scopes().last()?.variable(&format!("{mark}{}", argument.name()?));
+        let flag = self.is_fortran().then(|| ["_", "."].into_iter().find_map(named)).flatten();
+        match flag.filter(|flag| matches!(flag.type_of(), Type::Boolean { .. })) {
+            Some(flag) => match Evaluator(self).integer(&self.value(&flag, module)?) {
+                Some(0) => Err(Error::Absent("absent")),
+                known => known.map(drop).ok_or(Error::OptimizedOut),
+            },
+            None => Ok(()),
+        }
     }
 
     /// The global of that name in this unit, or else the one in the nearest file that has any.
@@ -160,18 +233,13 @@ impl FrameContext<'_> {
     ) -> Result<T> {
         let function = self.own_scopes().last().map_or("", |function| function.name());
         let search = |module: &Module, units: Vec<Rc<Unit>>, must_be_around: bool| {
-            let globals = units
-                .iter()
-                .flat_map(|unit| unit.contents().globals.iter().map(|global| (global, unit.is_fortran())));
-            let is_wanted = |(global, is_fortran): &(&Global, bool)| match name.strip_prefix("::") {
-                Some(exact) => global.name == exact,
-                None => name_matches(&global.name, name, *is_fortran),
+            let globals = units.iter().flat_map(|unit| &unit.contents().globals);
+            let is_wanted = |global: &&Global| {
+                name.strip_prefix("::").map_or_else(|| global.is_named(name), |exact| global.name == exact)
             };
-            let named: Vec<&Global> = globals
-                .filter(is_wanted)
-                .map(|(global, _)| global)
-                .filter(|global| global.entry.is_type() == is_type)
-                .collect();
+            let named = unhidden(
+                globals.filter(is_wanted).filter(|global| global.entry.is_type() == is_type).collect(),
+            );
             // The one in the innermost namespace, class or module around the function hides the others.
             let is_around = |global: &&&Global| {
                 function.starts_with(&global.name[..global.name.len().saturating_sub(name.len())])
