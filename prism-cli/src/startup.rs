@@ -42,13 +42,13 @@ pub struct Arguments {
     #[arg(last = true, value_name = "ARGS")]
     arguments: Vec<String>,
     /// Run N ranks, with the launcher of the MPI that the program links; -np works too
-    #[arg(short = 'n', long, value_name = "N", conflicts_with_all = ["launcher", "targets"], value_parser = clap::value_parser!(u32).range(1..1 << 31))]
+    #[arg(short = 'n', long, value_name = "N", conflicts_with = "launcher", value_parser = clap::value_parser!(u32).range(1..1 << 31))]
     np: Option<u32>,
     /// With -np, allow more ranks than cores
     #[arg(short = 'W', long, requires = "np")]
     oversubscribe: bool,
     /// Start the job with this command
-    #[arg(long, value_name = "COMMAND", conflicts_with = "targets")]
+    #[arg(long, value_name = "COMMAND")]
     launcher: Option<String>,
     /// Run this command, after any files, and then end, unless with --tui; may be repeated
     #[arg(short, long = "command", value_name = "COMMAND")]
@@ -66,7 +66,7 @@ pub struct Arguments {
     #[arg(long)]
     no_mpi_tracking: bool,
     /// Run the job unattended, and report only a crash, a hang or SIGTERM
-    #[arg(long, requires = "program", conflicts_with_all = ["targets", "commands", "files"])]
+    #[arg(long, requires = "program", conflicts_with_all = ["commands", "files"])]
     batch: bool,
     /// With --batch, look for a deadlock once a rank has waited this long in MPI
     #[arg(long, value_name = "SECS", requires = "batch", conflicts_with = "no_mpi_tracking", value_parser = seconds)]
@@ -90,6 +90,12 @@ pub fn run(arguments: Arguments) -> Result<Option<u8>> {
     let is_attaching = arguments.program.as_deref() == Some("-");
     if is_attaching && arguments.targets.len() != 1 {
         return Err(WrongCall("after -, give one process id or slurm:JOBID".into()).into());
+    }
+    let starts_job = arguments.np.is_some() || arguments.launcher.is_some() || arguments.batch;
+    if let Some(word) = arguments.targets.first().filter(|_| starts_job) {
+        let cause =
+            "a job that prism starts has no core files or process id; put -- before the program's arguments";
+        return Err(WrongCall(format!("{word}: {cause}")).into());
     }
     let launcher = match (&arguments.launcher, &arguments.program) {
         (Some(line), _) => Launcher::Command(

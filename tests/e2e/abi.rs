@@ -80,6 +80,7 @@ fn constants_match_the_header(mpi: Mpi) {
         ("COMM_NULL", matching.comm_null),
         ("REQUEST_NULL", matching.request_null),
         ("ERRORS_ARE_FATAL", matching.errors_are_fatal),
+        ("INFO_NULL", matching.info_null),
     ] {
         facts.push((
             format!("MPI_{name}"),
@@ -129,7 +130,7 @@ fn routines_match_the_header(mpi: Mpi) {
                 "count" | "sendcount" | "recvcount" => count,
                 "sendcounts" | "recvcounts" => &format!("{count}*"),
                 "type" | "sendtype" | "recvtype" => "MPI_Datatype",
-                "sendtypes" | "recvtypes" => "MPI_Datatype*",
+                "sendtypes" | "recvtypes" | "freedtype" => "MPI_Datatype*",
                 "partitions" | "dest" | "source" | "root" | "incount" | "level" | "tag" | "sendtag"
                 | "recvtag" => "int",
                 "outcount" | "index" | "flag" => "int*",

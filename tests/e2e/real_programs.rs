@@ -73,21 +73,25 @@ fn scalapack_still_passes(mpi: Mpi) {
     );
 }
 
-/// Asks at irregular moments until the job has ended, and returns all that was printed.
+/// Asks at irregular moments, through as many runs of the job as a dozen answers take, and returns all that was printed.
 fn with_questions(sandbox: &Sandbox, program: &str, arguments: &str) -> String {
     let mut prism = Dialogue::start(sandbox, &format!("prism -np 2 {program}"));
-    prism.ask(&format!("run {arguments}"));
-    for round in 0u64.. {
-        std::thread::sleep(Duration::from_millis(if round < 80 { round * 37 % 23 } else { 200 }));
-        if prism.ask("deadlock; cont").contains("the program has ended") {
-            break;
+    while prism.heard.matches("No deadlock").count() < 12 {
+        prism.ask(&format!("run {arguments}"));
+        for round in 0u64.. {
+            std::thread::sleep(Duration::from_millis(if round < 80 { round * 37 % 23 } else { 200 }));
+            if prism.ask("deadlock; cont").contains("the program has ended") {
+                break;
+            }
         }
+        let ending = prism.ask("wait; pstatus");
+        assert!(
+            ending.contains("processes 0:1: done, with exit status 0") && !prism.heard.contains("Deadlock"),
+            "{}",
+            prism.heard
+        );
     }
-    prism.ask("wait; pstatus");
-    let heard = std::mem::take(&mut prism.heard);
-    assert!(heard.matches("No deadlock").count() > 10 && !heard.contains("Deadlock"), "{heard}");
-    assert!(heard.contains("processes 0:1: done, with exit status 0"), "{heard}");
-    heard
+    std::mem::take(&mut prism.heard)
 }
 
 #[test]

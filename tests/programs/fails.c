@@ -12,6 +12,15 @@ static volatile sig_atomic_t saved;
 static void recover(int number) { siglongjmp(recovered, number); }
 static void save(int number) { saved = number; }
 
+/* Before MPI 4, an error in a call with no communicator was the world's. */
+static void handle_errors(void) {
+    MPI_Errhandler handler;
+    MPI_Comm_get_errhandler(MPI_COMM_WORLD, &handler);
+    if (handler != MPI_ERRORS_ARE_FATAL || MPI_File_set_errhandler(MPI_FILE_NULL, handler)) abort();
+    MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN);
+    if (MPI_Dims_create(4, 2, (int[]){3, 0}) == MPI_SUCCESS) abort();
+}
+
 static void go(const char *how, int *place) {
     int answer = 42;
     if (!strcmp(how, "crash")) *place = answer; /* CRASH */
@@ -20,6 +29,7 @@ static void go(const char *how, int *place) {
     if (!strcmp(how, "exit")) exit(3); /* EXIT */
     if (!strcmp(how, "killed")) raise(SIGKILL); /* KILLED */
     if (!strcmp(how, "recovers") && signal(SIGSEGV, recover) != SIG_ERR && !sigsetjmp(recovered, 1)) *place = 0;
+    if (!strcmp(how, "handles")) handle_errors();
     if (!strcmp(how, "waits")) fclose(fopen("started", "w"));
     while (!strcmp(how, "waits") && !saved) usleep(10000); /* WAITS */
 }

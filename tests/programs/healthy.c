@@ -1,6 +1,7 @@
 /* Correct programs for three ranks that look stuck, as the argument names. Rank 2 computes until the file `go` is there. */
 #include <mpi.h>
 #include <pthread.h>
+#include <semaphore.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -19,6 +20,14 @@ static void idle(void) {
 static int last_words(MPI_Comm comm, int key, void *value, void *state) {
     idle();
     return MPI_Send(&n, 1, MPI_INT, 0, 0, W);
+}
+
+static int meets(MPI_Comm comm, int key, void *value, void *state) { return MPI_Barrier(W); }
+
+static void *sends_when_told(void *semaphore) {
+    while (sem_wait(semaphore)) continue;
+    MPI_Send(numbers, 1, MPI_INT, 1, 0, W);
+    return NULL;
 }
 
 /* Each thread makes communicators of the same members, and gets the handles that the other has just had. */
@@ -41,13 +50,63 @@ static void *exchange(void *number) {
 
 int main(int argc, char **argv) {
     MPI_Request requests[4] = {MPI_REQUEST_NULL, MPI_REQUEST_NULL, MPI_REQUEST_NULL, MPI_REQUEST_NULL};
-    MPI_Init_thread(&argc, &argv, strcmp(argv[1], "threads") ? MPI_THREAD_SINGLE : MPI_THREAD_MULTIPLE, &n);
+    MPI_Init_thread(&argc, &argv, strstr(argv[1], "thread") ? MPI_THREAD_MULTIPLE : MPI_THREAD_SINGLE, &n);
     MPI_Comm_rank(W, &me);
     if (argc < 2) return 2;
     CASE("callback") {
         MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, last_words, &n, NULL);
         if (me == 2) MPI_Comm_set_attr(MPI_COMM_SELF, n, NULL);
         if (me == 0) MPI_Recv(&n, 1, MPI_INT, 2, 0, W, NO);
+    }
+    CASE("nested") {
+        MPI_Comm copy;
+        MPI_Comm_dup(W, &copy);
+        MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, meets, &n, NULL);
+        if (me == 0) MPI_Comm_set_attr(copy, n, NULL);
+        else MPI_Barrier(W);
+        MPI_Comm_free(&copy);
+        if (me == 2) idle();
+        MPI_Allreduce(MPI_IN_PLACE, &n, 1, MPI_INT, MPI_MAX, W);
+    }
+    CASE("sent") {
+        /* Rank 0's broadcast, or its long message, is done; rank 1 comes to it only later. */
+        if (me == 1) MPI_Recv(&n, 1, MPI_INT, 0, 0, W, NO);
+        if (argc < 3) MPI_Ibcast(numbers, 1, MPI_INT, 2, W, &requests[0]);
+        else if (me == 0) MPI_Isend(large, 1 << 18, MPI_DOUBLE, 1, 1, W, &requests[0]);
+        else if (me == 1) MPI_Recv(large, 1 << 18, MPI_DOUBLE, 0, 1, W, NO);
+        if (me == 0) MPI_Irecv(&n, 1, MPI_INT, 2, 0, W, &requests[1]);
+        MPI_Waitall(2, requests, MPI_STATUSES_IGNORE);
+        if (me == 2) idle();
+        if (me != 1) MPI_Send(&n, 1, MPI_INT, (me + 1) % 3, 0, W);
+    }
+    CASE("told thread") {
+        MPI_Win window;
+        MPI_Aint size;
+        sem_t *semaphore;
+        pthread_t thread;
+        MPI_Win_allocate_shared(me ? 0 : sizeof(sem_t), 1, MPI_INFO_NULL, W, &semaphore, &window);
+        MPI_Win_shared_query(window, 0, &size, &n, &semaphore);
+        if (me == 0) sem_init(semaphore, 1, 0), pthread_create(&thread, NULL, sends_when_told, semaphore);
+        MPI_Barrier(W);
+        if (me == 2) idle(), sem_post(semaphore);
+        if (me < 2) MPI_Recv(&n, 1, MPI_INT, 1 - me, 0, W, NO);
+        if (me == 1) MPI_Send(&n, 1, MPI_INT, 0, 0, W);
+        if (me == 0) pthread_join(thread, NULL);
+        MPI_Win_free(&window);
+    }
+    CASE("types") {
+        MPI_Datatype type;
+        MPI_Type_contiguous(4, MPI_DOUBLE, &type), MPI_Type_commit(&type), MPI_Type_set_name(type, "MPI_PARTICLE");
+        MPI_Sendrecv_replace(large, 1, type, me, 0, me, 0, W, NO);
+        MPI_Type_free(&type);
+        MPI_Type_contiguous(1 << 30, MPI_DOUBLE, &type), MPI_Type_commit(&type);
+        /* These three get one and the same request. */
+        for (int i = 0; i < 2; i++) MPI_Isend(&n, 1, MPI_INT, (me + 1) % 3, i, W, &requests[i]);
+        MPI_Ibarrier(MPI_COMM_SELF, &requests[2]);
+        for (int i = 0; i < 2; i++) MPI_Recv(numbers, 1, MPI_INT, (me + 2) % 3, i, W, NO);
+        MPI_Waitall(3, requests, MPI_STATUSES_IGNORE);
+        MPI_Irecv(large, 1, type, me, 9, W, &requests[0]); /* VAST */
+        idle();
     }
     CASE("refused") {
         MPI_Comm_set_errhandler(W, MPI_ERRORS_RETURN);

@@ -18,6 +18,20 @@ static void *work(void *argument) {
     return NULL;
 }
 
+static MPI_Comm comm;
+static MPI_Datatype type;
+static int numbers[6];
+
+/* Frees a handle that the main thread is blocked on, and then releases that. The send's bytes can no longer be learnt. */
+static void *frees(void *frees_type) {
+    MPI_Message message;
+    TIMED(MPI_Mprobe, 0, 0, comm, &message, MPI_STATUS_IGNORE);
+    if (frees_type) MPI_Type_free(&type);
+    else TIMED(MPI_Comm_free, &comm);
+    CALL(0, 12, MPI_Mrecv, numbers + 3, 3, MPI_INT, &message, MPI_STATUS_IGNORE);
+    return NULL;
+}
+
 int main(int argc, char **argv) {
     int provided, status;
     MPI_Init_thread(&argc, &argv, MPI_THREAD_MULTIPLE, &provided);
@@ -40,6 +54,14 @@ int main(int argc, char **argv) {
             expect("MPI_Wait", MESSAGES, 0, bytes);
             fprintf(expected, "message %d %d %d %lld 0\n", me, me, MESSAGES, bytes);
         }
+    }
+    for (long frees_type = 0; frees_type < 2; frees_type++) {
+        pthread_t thread;
+        MPI_Comm_dup(MPI_COMM_SELF, &comm), expect("MPI_Comm_dup", 1, 0, 0);
+        MPI_Type_contiguous(3, MPI_INT, &type), MPI_Type_commit(&type);
+        pthread_create(&thread, NULL, frees, (void *)frees_type);
+        TIMED(MPI_Ssend, numbers, 1, type, 0, 0, comm);
+        pthread_join(thread, NULL);
     }
     MPI_Finalize();
 }

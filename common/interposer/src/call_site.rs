@@ -134,6 +134,16 @@ const BINDINGS: [&str; 11] = [
 ];
 const PLUG_INS: [&str; 2] = ["mca_", "libmca_common"];
 
+fn is_one_of(object: Option<&Object>, names: &[&str]) -> bool {
+    let path = object.map_or("".into(), |object| object.name.to_string_lossy());
+    names.iter().any(|name| path.rsplit('/').next().unwrap_or_default().starts_with(name))
+}
+
+/// Whether the code at `pc` is the MPI's own.
+pub fn is_internal(mpi: &Mpi, pc: usize) -> bool {
+    mpi.library.object.contains(pc) || is_one_of(Object::containing(pc).as_ref(), &PLUG_INS)
+}
+
 fn meaning_of<Site>(
     return_address: usize,
     mpi: &Mpi,
@@ -145,22 +155,20 @@ fn meaning_of<Site>(
     let pc = return_address.wrapping_sub(1);
     let object = Object::containing(pc);
     let path = object.as_ref().map_or("".into(), |object| object.name.to_string_lossy());
-    let is_one_of = |names: &[&str]| {
-        names.iter().any(|name| path.rsplit('/').next().unwrap_or_default().starts_with(name))
-    };
+    let is_binding = is_one_of(object.as_ref(), &BINDINGS);
     let step = || Step::at(object.as_ref()?, pc);
     let function = exported_function_at(pc);
 
-    if mpi.library.object.contains(pc) || is_one_of(&PLUG_INS) {
+    if is_internal(mpi, pc) {
         return Some(Meaning::Internal);
     }
     // The binding of `MPI_Gatherv`, for one, asks for the size in order to convert arrays.
     let subject = routine.name.rsplit('_').next().unwrap_or_default();
-    if is_one_of(&BINDINGS) && routine.role == Role::Inquiry && !function.to_lowercase().contains(subject) {
+    if is_binding && routine.role == Role::Inquiry && !function.to_lowercase().contains(subject) {
         return Some(Meaning::Internal);
     }
     // Most of the C++ binding is in its header, and so is compiled into the program.
-    if is_one_of(&BINDINGS) || function.starts_with("_ZN3MPI") || function.starts_with("_ZNK3MPI") {
+    if is_binding || function.starts_with("_ZN3MPI") || function.starts_with("_ZNK3MPI") {
         if let Some(step) = step() {
             return Some(Meaning::Binding(step));
         }

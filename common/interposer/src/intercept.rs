@@ -3,6 +3,7 @@
 use crate::arch::Frame;
 use crate::arguments::Arguments;
 use crate::bytes::Accepted;
+use crate::freed::FREED;
 use crate::profiler::Profiler;
 use crate::routine::{Export, Param, Role};
 use crate::thread::{Outermost, Thread};
@@ -52,8 +53,11 @@ pub extern "C-unwind" fn intercept(frame: Frame, export: Export) -> c_int {
         return Tracker::active().map_or_else(|| call.pass(), |tracker| tracker.run(call));
     };
     let arguments = call.arguments(&profiler.mpi);
-    if routine.role == Role::FreeComm {
-        forget_communicator(profiler, arguments);
+    if matches!(routine.role, Role::FreeComm | Role::FreeType) {
+        forget_handle(profiler, arguments);
+        if routine.role == Role::FreeType {
+            return call.pass();
+        }
     }
     let mut mark = 0;
     let Some(mut outermost) = Outermost::enter(&mut mark) else {
@@ -77,11 +81,12 @@ pub extern "C-unwind" fn intercept(frame: Frame, export: Export) -> c_int {
 
 /// Also for a nested call: libraries free their own communicators in attribute callbacks.
 #[cold]
-fn forget_communicator(profiler: &Profiler, arguments: Arguments) {
+fn forget_handle(profiler: &Profiler, arguments: Arguments) {
     // SAFETY: the MPI is about to read the same handle.
-    if let Some(comm) = unsafe { arguments.handle_at(Param::FreedComm, 0) } {
-        profiler.peers.forget(comm);
-    }
+    let [comm, datatype] =
+        [Param::FreedComm, Param::FreedType].map(|name| unsafe { arguments.handle_at(name, 0) });
+    comm.or(datatype).into_iter().for_each(|handle| FREED.add(handle));
+    comm.into_iter().for_each(|comm| profiler.peers.forget(comm));
 }
 
 #[inline(always)]
@@ -97,6 +102,7 @@ fn single_operation(
     if receives {
         arguments.insist_on_statuses(|| status.as_mut_ptr());
     }
+    let frees = FREED.count();
     thread.slot.enter(site, profiler.clock.now(), !profiler.is_paused());
     let code = call.forward();
     let end = profiler.clock.now();
@@ -105,7 +111,7 @@ fn single_operation(
         && !arguments.is_proc_null(Param::Dest);
     if code == 0 && (has_peer || receives || arguments.has(Param::NewRequest)) {
         // SAFETY: the call has succeeded.
-        unsafe { record_with_bytes(profiler, thread, site, end, call) };
+        unsafe { record_with_bytes(profiler, thread, site, end, call, frees) };
     } else {
         profiler.record(&thread.slot, site, end, 0, &[]);
     }
@@ -115,7 +121,14 @@ fn single_operation(
 /// # Safety
 /// The call has just succeeded. So its arguments are valid, and it has written its request or status.
 #[inline(never)]
-unsafe fn record_with_bytes(profiler: &Profiler, thread: &Thread, site: SiteCell, end: u64, call: Call) {
+unsafe fn record_with_bytes(
+    profiler: &Profiler,
+    thread: &Thread,
+    site: SiteCell,
+    end: u64,
+    call: Call,
+    frees: usize,
+) {
     let (mpi, routine) = (&profiler.mpi, call.export.routine());
     let arguments = call.arguments(mpi);
     // SAFETY: the caller's promise.
@@ -124,7 +137,8 @@ unsafe fn record_with_bytes(profiler: &Profiler, thread: &Thread, site: SiteCell
         let peer = |comm, destination| {
             profiler.peers.rank_in_job(mpi, comm, destination, || life_cycle::world_group(mpi))
         };
-        let (transfer, arrival) = (accepted.transfer(peer), accepted.arrival());
+        let is_stale = FREED.count() != frees && FREED.has_any_of(arguments, frees);
+        let (transfer, arrival) = (if is_stale { None } else { accepted.transfer(peer) }, accepted.arrival());
         if let Some(request) = arguments.handle_at(Param::NewRequest, 0) {
             profiler.requests.made(request, routine.persistent, transfer, arrival);
             (0, transfer.filter(|_| !routine.persistent))

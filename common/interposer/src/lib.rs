@@ -15,6 +15,7 @@ mod arguments;
 mod bytes;
 mod call_site;
 mod clock;
+mod freed;
 mod intercept;
 mod life_cycle;
 mod module;

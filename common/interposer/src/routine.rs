@@ -25,6 +25,8 @@ pub enum Role {
     CompleteSome,
     FreeRequest,
     FreeComm,
+    /// Not counted, but another thread may be using the type.
+    FreeType,
     Init,
     Finalize,
     SessionInit,
@@ -74,6 +76,7 @@ parameters! {
     Op = "op",
     Comm = "comm",
     FreedComm = "freed",
+    FreedType = "freedtype",
     SendBuf = "sendbuf",
     SendCount = "sendcount",
     SendCounts = "sendcounts",

@@ -109,4 +109,11 @@ impl Constants {
             }
         })
     }
+
+    /// # Safety
+    /// `place` is the address of a handle.
+    pub unsafe fn set_handle_at(&self, place: usize, handle: Handle) {
+        // SAFETY: the caller's promise.
+        unsafe { (place as *mut u8).copy_from(handle.0.to_le_bytes().as_ptr(), self.handle_size) }
+    }
 }

@@ -17,25 +17,27 @@ pub struct MatchingConstants {
     pub comm_null: Handle,
     pub request_null: Handle,
     pub errors_are_fatal: Handle,
+    pub info_null: Handle,
 }
 
 impl MatchingConstants {
     pub fn of(abi: Abi, address_of: impl Fn(&CStr) -> Option<usize>) -> Option<MatchingConstants> {
         let (any_source, any_tag, status_source_offset, thread_serialized, handles) = match abi {
-            Abi::Standard => (-1, -2, 0, 2048, [0x102, 0x100, 0x180, 0x141]),
-            Abi::Mpich => (-2, -1, 8, 2, [0x4400_0001, 0x0400_0000, 0x2c00_0000, 0x5400_0000]),
+            Abi::Standard => (-1, -2, 0, 2048, [0x102, 0x100, 0x180, 0x141, 0x130]),
+            Abi::Mpich => (-2, -1, 8, 2, [0x4400_0001, 0x0400_0000, 0x2c00_0000, 0x5400_0000, 0x1c00_0000]),
             Abi::OpenMpi => {
-                let [own, null, request, fatal] = [
+                let [own, null, request, fatal, info] = [
                     c"ompi_mpi_comm_self",
                     c"ompi_mpi_comm_null",
                     c"ompi_request_null",
                     c"ompi_mpi_errors_are_fatal",
+                    c"ompi_mpi_info_null",
                 ]
                 .map(address_of);
-                (-1, -1, 0, 2, [own?, null?, request?, fatal?])
+                (-1, -1, 0, 2, [own?, null?, request?, fatal?, info?])
             }
         };
-        let [comm_self, comm_null, request_null, errors_are_fatal] = handles.map(Handle);
+        let [comm_self, comm_null, request_null, errors_are_fatal, info_null] = handles.map(Handle);
         Some(MatchingConstants {
             any_source,
             any_tag,
@@ -45,6 +47,7 @@ impl MatchingConstants {
             comm_null,
             request_null,
             errors_are_fatal,
+            info_null,
         })
     }
 }
@@ -92,8 +95,25 @@ impl Mpi {
         let (mut name, mut length) = (vec![0; LONGEST_TEXT], 0);
         call!(self, c"PMPI_Type_get_name"(datatype => Handle, name.as_mut_ptr() => *mut u8, &raw mut length => *mut c_int))?;
         let name = until_zero(name);
-        let is_predefined = name.starts_with(b"MPI_");
+        // A program may give its own type such a name. Only the form for large counts can describe every type.
+        let (mut large, mut small, mut combiner) = ([0i64; 4], [0; 3], 0);
+        let ([a, b, c, d], [e, f, g]) = (large.each_mut(), small.each_mut());
+        let is_predefined = name.starts_with(b"MPI_")
+            && call!(self, c"PMPI_Type_get_envelope_c"(
+                datatype => Handle, a => &mut i64, b => &mut i64, c => &mut i64, d => &mut i64, &mut combiner => &mut c_int
+            ))
+            .or_else(|| call!(self, c"PMPI_Type_get_envelope"(
+                datatype => Handle, e => &mut c_int, f => &mut c_int, g => &mut c_int, &mut combiner => &mut c_int
+            )))
+            .is_some()
+            && (large, small) == Default::default();
         Some((name, is_predefined))
+    }
+
+    pub unsafe fn info_has(&self, info: Handle, key: &CStr) -> Option<bool> {
+        let mut has = 0;
+        call!(self, c"PMPI_Info_get_valuelen"(info => Handle, key.as_ptr() => *const c_char, &mut 0 => &mut c_int, &mut has => &mut c_int))
+            .map(|()| has != 0)
     }
 
     pub unsafe fn error_text(&self, code: c_int) -> Option<Vec<u8>> {
@@ -116,6 +136,10 @@ impl Mpi {
 
     pub unsafe fn set_error_handler(&self, comm: Handle, handler: Handle) -> Option<()> {
         call!(self, c"PMPI_Comm_set_errhandler"(comm => Handle, handler => Handle))
+    }
+
+    pub unsafe fn free_error_handler(&self, mut handler: Handle) -> Option<()> {
+        call!(self, c"PMPI_Errhandler_free"(&raw mut handler => *mut Handle))
     }
 
     pub unsafe fn abort(&self, comm: Handle, code: c_int) -> Option<()> {

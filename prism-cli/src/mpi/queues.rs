@@ -26,6 +26,9 @@ pub struct Message {
     tag: Option<i32>,
     comm: String,
     bytes: u64,
+    /// The datatype is too large for the record, and there are more bytes.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    is_size_clipped: bool,
     count: u64,
     datatype: String,
     protocol: &'static str,
@@ -124,6 +127,7 @@ impl Lister<'_> {
             tag: operation.tag,
             comm: comm.map_or("a communicator that was freed".to_owned(), |comm| comm.title()),
             bytes: operation.bytes(),
+            is_size_clipped: operation.element_size == u64::from(u32::MAX),
             count: operation.count,
             datatype: if operation.datatype.is_empty() {
                 "of a derived type".to_owned()
@@ -230,8 +234,9 @@ impl Message {
             Queue::Urecv => tag,
         };
         let matched = if self.is_matched == Some(true) { "; matched" } else { "" };
+        let least = if self.is_size_clipped { "at least " } else { "" };
         let mut lines = vec![format!(
-            "{indent}{head}: {bytes} bytes, {count} {datatype}, {protocol}; {routine} at {position}{matched}"
+            "{indent}{head}: {least}{bytes} bytes, {count} {datatype}, {protocol}; {routine} at {position}{matched}"
         )];
         if let Some(Verbose { comm_size, rank_in_comm, members, buffer, contents }) = &self.verbose {
             let buffer = if *buffer == 0 { String::new() } else { format!("; buffer at {buffer:#x}") };

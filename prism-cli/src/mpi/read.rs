@@ -15,8 +15,7 @@ const MOST_TABLE_BYTES: u64 = 1 << 28;
 /// Of a pending operation's buffer.
 const MOST_ELEMENTS: u64 = 32;
 
-const NOT_PRELOADED: &str =
-    "the job was not started by prism with MPI tracking, so its MPI calls were not followed";
+const NOT_PRELOADED: &str = "the job was not started by prism with MPI tracking, or is only now loading, so its MPI calls were not followed";
 const DAMAGED: &str = "the program has overwritten the records of its MPI calls";
 
 fn read<T: Pod>(target: &dyn Target, address: u64) -> Option<T> {

@@ -6,7 +6,7 @@
 
 use super::matching::{Job, Match};
 use super::meetings::{Meetings, is_same};
-use super::model::{Awaits, Kind, Operation, Peer, Phase};
+use super::model::{Awaits, Call, Kind, Operation, Peer, Phase};
 use prism_pset::{Pset, Rank};
 use rustc_hash::FxHashMap;
 use std::time::Duration;
@@ -68,23 +68,45 @@ fn need(collective: &Operation, rank: Rank, is_inter: bool) -> Need {
     }
 }
 
-/// Whether no MPI could complete it without its peers.
-fn must_wait(operation: &Operation, rank: Rank) -> bool {
+/// Whether the root of a collective has yet to come to it, or has called something else.
+fn is_absent(job: &Job, root: Rank, collective: &Operation) -> bool {
+    job.comm(root, collective.comm).is_some_and(|comm| {
+        comm.entered < collective.sequence
+            || comm
+                .history
+                .iter()
+                .any(|call| call.sequence == collective.sequence && !is_same(call, collective))
+    })
+}
+
+/// Whether no MPI could complete it without the peers that it is held to wait for.
+fn must_wait(job: &Job, rank: Rank, operation: &Operation) -> bool {
     match operation.kind {
         Kind::Send => operation.is_synchronous || operation.bytes() >= NEVER_BUFFERED,
-        Kind::Collective => need(operation, rank, false) != Need::Someone,
+        Kind::Collective => {
+            let is_inter = job.comm(rank, operation.comm).is_some_and(|comm| comm.is_inter);
+            match (need(operation, rank, is_inter), operation.peer) {
+                (Need::Root, Peer::Rank(root)) => is_absent(job, root, operation),
+                (need, _) => need == Need::Everyone,
+            }
+        }
         Kind::Receive | Kind::Probe => true,
     }
 }
 
-/// Whether it cannot be what keeps a rank in a call for long: it is small, and matched by a peer that is in MPI too.
+/// Whether it cannot be what keeps a rank in a call for long: it is small, and matched by a peer that is moving messages too.
 fn is_complete(job: &Job, rank: Rank, at: usize) -> bool {
     let operation = &job.snapshots[&rank].operations[at];
     let Peer::Rank(peer) = operation.peer else { return false };
+    let moves_messages =
+        |call: &Call| call.awaits != Awaits::Unknown && !call.site.routine.starts_with("MPI_File");
     operation.kind != Kind::Collective
         && operation.bytes() < NEVER_BUFFERED
         && job.of_operation(rank, at) == Match::Yes
-        && job.snapshots.get(&peer).is_some_and(|peer| peer.computes_at.is_none())
+        && job
+            .snapshots
+            .get(&peer)
+            .is_some_and(|peer| peer.computes_at.is_none() && peer.calls.iter().all(moves_messages))
 }
 
 /// The gates that the ranks of one communicator share.
@@ -141,18 +163,9 @@ impl Builder<'_> {
                 [true, false].map(|is_all| self.graph.gate(is_all, &inputs))
             })
         }));
-        let is_absent = |root: Rank| {
-            job.comm(root, id).is_some_and(|comm| {
-                comm.entered < operation.sequence
-                    || comm
-                        .history
-                        .iter()
-                        .any(|call| call.sequence == operation.sequence && !is_same(call, operation))
-            })
-        };
         let gate = match (need(operation, rank, comm.is_inter), operation.peer) {
             _ if shared.meetings.is_out_of_step || (missing == 0 && dissenters.is_empty()) => ABLE,
-            (Need::Root, Peer::Rank(root)) if is_absent(root) => node(self, root),
+            (Need::Root, Peer::Rank(root)) if is_absent(job, root, operation) => node(self, root),
             (Need::Root | Need::Someone, _) if shared.meetings.is_neglected(operation.sequence) => ABLE,
             (need, _) => {
                 let is_all = need == Need::Everyone;
@@ -225,8 +238,16 @@ pub fn judge(job: &Job, trusts_the_moment: bool) -> Verdict {
                 .filter(|&at| snapshot.operations[at].awaited_by == Some(number));
             let own: Vec<(usize, Node)> = own.map(|at| (at, builder.operation(rank, at))).collect();
             // That the rank is still shows only that something holds it. What may be complete is blamed when nothing else can be.
+            // With its limit raised, an MPI buffers even a large send; so that is not blamed beside a receive that has no message.
+            let lacks_message =
+                own.iter().any(|&(at, node)| snapshot.operations[at].kind == Kind::Receive && node != ABLE);
             let (mut doubtful, rest): (Vec<_>, Vec<_>) = own.into_iter().partition(|&(at, node)| {
-                call.awaits == Awaits::All && node != ABLE && !must_wait(&snapshot.operations[at], rank)
+                let operation = &snapshot.operations[at];
+                let may_be_buffered =
+                    lacks_message && operation.kind == Kind::Send && !operation.is_synchronous;
+                call.awaits == Awaits::All
+                    && node != ABLE
+                    && (may_be_buffered || !must_wait(job, rank, operation))
             });
             if call.has_unknown || !rest.iter().all(|&(at, _)| is_complete(job, rank, at)) {
                 doubtful.clear();
@@ -238,7 +259,7 @@ pub fn judge(job: &Job, trusts_the_moment: bool) -> Verdict {
         }
         let is_free =
             snapshot.computes_at.is_some() || snapshot.is_torn || !(snapshot.is_still || trusts_the_moment);
-        let gate = |(call, inputs): (&super::model::Call, &Vec<Node>)| match call.awaits {
+        let gate = |(call, inputs): (&Call, &Vec<Node>)| match call.awaits {
             Awaits::All | Awaits::Any if !inputs.is_empty() => {
                 builder.graph.gate(call.awaits == Awaits::All, inputs)
             }
@@ -256,7 +277,7 @@ pub fn judge(job: &Job, trusts_the_moment: bool) -> Verdict {
         awaited.into_iter().filter(|&(rank, _, node)| is_stuck(node) && is_stuck(builder.nodes[&rank]))
     {
         let operation = &job.snapshots[&rank].operations[at];
-        is_certain &= must_wait(operation, rank);
+        is_certain &= must_wait(job, rank, operation);
         hopeless.entry(rank).or_default().push(at);
     }
     // `MPI_Finalize` waits for all the others.

@@ -63,6 +63,7 @@ fn a_launcher_that_fails_is_an_error() {
     sandbox.fails("prism --launcher false grid -c run", 1, "false ended before all ranks had started");
     sandbox.fails("prism --launcher no-such-launcher grid -c run", 1, "cannot run no-such-launcher");
     sandbox.fails("prism -np 0 grid", 2, "--np");
+    sandbox.fails("prism --batch -np 2 grid input", 2, "put -- before the program's arguments");
 }
 
 #[test]

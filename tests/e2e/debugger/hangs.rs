@@ -134,6 +134,9 @@ fn correct_programs_that_look_stuck(mpi: Mpi) {
         }
         _ => &[
             ("callback", "MPI_Recv from 2"),
+            ("nested", "[0:1] MPI_Allreduce"),
+            ("sent", "MPI_Waitall"),
+            ("told thread", "[1] MPI_Recv from 0"),
             ("refused", "[0:1] MPI_Barrier"),
             ("overtaken", "MPI_Recv from 0, tag 9"),
             ("neglected", "MPI_Wait at"),
@@ -151,11 +154,34 @@ fn correct_programs_that_look_stuck(mpi: Mpi) {
     if mpi == Mpi::OpenMpi4 {
         begin(&sandbox, &mut prism, "threads");
         settles_on(&mut prism, "healthy.c", "interrupt; mpimsgs", "[0:2] no messages");
+        begin(&sandbox, &mut prism, "types");
+        let wanted = "at least 4294967295 bytes, 1 of a derived type, self; MPI_Irecv at healthy.c:@VAST";
+        assert_eq!(
+            settles_on(&mut prism, "healthy.c", "interrupt; mpimsgs recv pset 0", wanted)
+                .matches("[0] recv")
+                .count(),
+            1
+        );
+        settles_on(&mut prism, "healthy.c", "interrupt; mpimsgs send", "[0:2] no messages");
         prism.ask("stop in PMPI_Send pset 0");
         begin(&sandbox, &mut prism, "polled");
         prism.ask("sh sleep 1.3\nsh touch polled\nwait pset 0\ndelete all\ndeadlock");
     }
     assert!(!prism.heard.contains("Deadlock"), "{}", prism.heard);
+}
+
+#[test]
+fn a_long_message_may_be_buffered_too() {
+    let sandbox = Sandbox::with_program(Mpi::Mpich4, "healthy");
+    let mut prism = Dialogue::start(&sandbox, "UCX_RNDV_THRESH=inf prism -np 3 healthy");
+    prism.ask("run sent long");
+    prism.ask_until("deadlock; cont", "[0] MPI_Waitall");
+    let ending = prism.ask("sh touch go\nwait\npstatus");
+    assert!(
+        ending.contains("done, with exit status 0") && !prism.heard.contains("Deadlock"),
+        "{}",
+        prism.heard
+    );
 }
 
 #[test]

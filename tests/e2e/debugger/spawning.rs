@@ -52,3 +52,12 @@ fn an_attach_finds_them_and_a_detach_lets_them_all_go() {
     sandbox.ok("touch go");
     assert_eq!((job.wait(), sandbox.ok("cat background.log").as_str()), (Some(0), "finished\n"));
 }
+
+#[test]
+fn a_spawn_that_names_its_directory_works_as_without_prism() {
+    let sandbox = Sandbox::with_program(Mpi::Mpich5, "spawn");
+    assert_eq!(
+        sandbox.ok("mkdir sub; cp spawn sub; prism --batch -np 1 ./spawn -- $PWD/sub; echo ended"),
+        "ended\n"
+    );
+}

@@ -3,7 +3,7 @@
 use prism_tests::{Mpi, Sandbox, test_on, with_lines};
 
 test_on!(every launcher: failures_are_reported);
-test_on!(OpenMpi4, Mpich4: a_healthy_job_shows_nothing_of_prism);
+test_on!(OpenMpi4, Mpich4, Mpich5: a_healthy_job_shows_nothing_of_prism);
 test_on!(OpenMpi4, Mpich4: signals_reach_the_ranks);
 test_on!(OpenMpi4, Mpich4: fortran_errors_and_hangs);
 
@@ -22,7 +22,7 @@ fn assert_has(report: &str, source: &str, parts: &[&str]) {
 
 fn a_healthy_job_shows_nothing_of_prism(mpi: Mpi) {
     let sandbox = failing(mpi);
-    for how in ["fine", "recovers"] {
+    for how in ["fine", "recovers", "handles"] {
         let output = sandbox.run(&format!("prism --batch --hang-timeout 30 -np 2 fails -- {how}"));
         assert_eq!((output.status, &*output.stdout, &*output.stderr), (0, "done\n", ""));
     }

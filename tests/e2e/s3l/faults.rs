@@ -44,7 +44,7 @@ fn bad_input_is_named() {
         ("convert claims.mtx", "claims 999999 entries"),
         ("convert vast.mtx", "vast.mtx is sparse"),
         ("convert a.npy --type int32", "cannot hold"),
-        ("fft large.txt --type float32", "has the element 1e300, which float32 cannot hold"),
+        ("fft large.txt --type float32", "has the element 1e300, which complex64 cannot hold"),
         ("convert sum.mtx", "a sum that int64 cannot hold"),
         ("transpose short.npy", "but the file holds 22"),
         ("convert missing.npy", "missing.npy: No such file or directory [S3L_ERR_IO]"),

@@ -27,7 +27,7 @@ impl Tracked<'_> {
             is_root
         });
         // SAFETY: the MPI reads the same arguments at the root.
-        let _commands = (spawns && is_root).then(|| unsafe { spawn::through_shim(self.call) });
+        let _commands = (spawns && is_root).then(|| unsafe { spawn::through_shim(tracker, self.call) });
         let code = self.call.pass();
         if code == 0 {
             self.made_comm(Some(&operation));

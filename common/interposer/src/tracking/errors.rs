@@ -32,7 +32,7 @@ unsafe extern "C-unwind" fn handle(comm: *mut Handle, code: *mut c_int) {
     }
 }
 
-/// Communicators inherit their handlers from these two.
+/// Communicators inherit their handlers from the world's. MPICH uses that for `MPI_COMM_SELF` too, until it is given one.
 ///
 /// # Safety
 /// MPI is initialised.
@@ -40,13 +40,26 @@ pub unsafe fn install(mpi: &Mpi, constants: &MatchingConstants) -> Option<Handle
     // SAFETY: the caller's promise.
     unsafe {
         let handler = (mpi.abi != Abi::OpenMpi).then(|| mpi.make_error_handler(handle))??;
-        for comm in [mpi.constants.comm_world, constants.comm_self] {
-            if mpi.error_handler(comm) == Some(constants.errors_are_fatal) {
-                mpi.set_error_handler(comm, handler);
-            }
+        if mpi.error_handler(mpi.constants.comm_world) == Some(constants.errors_are_fatal) {
+            mpi.set_error_handler(mpi.constants.comm_world, handler);
         }
         Some(handler)
     }
+}
+
+/// The program must not see ours: it may compare the handle, or give it to a file or a window.
+pub fn get(tracker: &Tracker, call: Call) -> c_int {
+    let (mpi, code, place) = (&tracker.mpi, call.pass(), call.frame.get(Place::of_argument(1)));
+    // SAFETY: the call has written a handle there, with a reference of its own.
+    unsafe {
+        if let Some(ours) =
+            tracker.error_handler.filter(|&ours| code == 0 && mpi.constants.handle_at(place, 0) == ours)
+        {
+            mpi.free_error_handler(ours);
+            mpi.constants.set_handle_at(place, tracker.constants.errors_are_fatal);
+        }
+    }
+    code
 }
 
 pub fn set(tracker: &Tracker, call: Call) -> c_int {

@@ -26,6 +26,7 @@ pub enum Kind {
     FreeComm,
     NameComm,
     SetErrorHandler,
+    GetErrorHandler,
     /// Asks whether something has happened, and changes nothing.
     Poll,
     Other,
@@ -34,8 +35,9 @@ pub enum Kind {
 fn of(routine: &Routine) -> Kind {
     let (name, has) = (routine.name.to_lowercase(), |parameter| routine.place(parameter).is_some());
     match routine.role {
-        Role::Inquiry => Kind::Ignored,
+        Role::Inquiry | Role::FreeType => Kind::Ignored,
         Role::Setting if name.ends_with("name") => Kind::NameComm,
+        Role::Setting if name.contains("get") => Kind::GetErrorHandler,
         Role::Setting => Kind::SetErrorHandler,
         // Partitioned messages match only each other, and `MPI_Mrecv` has its message already.
         Role::Send | Role::Receive | Role::SendReceive if has(Param::Comm) && !has(Param::Partitions) => {

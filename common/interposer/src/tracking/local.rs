@@ -73,6 +73,13 @@ impl Local {
         unsafe { &mut *(if local.is_null() { adopt(tracker) } else { local }) }
     }
 
+    /// For a nested call.
+    pub fn number_of_this_thread() -> Option<usize> {
+        let local = LOCAL.get();
+        // SAFETY: it is this thread's own, and the number never changes.
+        (!local.is_null()).then(|| unsafe { (*local).number })
+    }
+
     /// `None` if the MPI is calling itself.
     #[inline(always)]
     pub fn site(&mut self, mpi: &Mpi, call: Call) -> Option<u64> {

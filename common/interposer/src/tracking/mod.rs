@@ -15,6 +15,7 @@ mod requests;
 mod spawn;
 
 use crate::QuickMutex;
+use crate::call_site::is_internal;
 use crate::intercept::Call;
 use crate::routine::Param;
 use crate::thread::Outermost;
@@ -23,7 +24,7 @@ use kinds::Kind;
 use local::Local;
 use prism_mpi_abi::loader::Object;
 use prism_mpi_abi::{Handle, MatchingConstants, Mpi};
-use prism_tracking::{phase, state};
+use prism_tracking::{Operation, phase, state};
 use std::cell::UnsafeCell;
 use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering, compiler_fence};
@@ -124,6 +125,30 @@ impl Tracker {
         Some(Tracked { tracker: self, local, call, routine: call.export.number() as u32 / 2, site })
     }
 
+    /// What a callback of the program sends or joins has no record, while its peers' calls may have.
+    /// The MPI's own calls, and a wrapper's call of the routine that it wraps, are part of the outer call.
+    #[cold]
+    fn nested(&self, call: Call, kind: Kind) -> c_int {
+        let kind = match kind {
+            Kind::Message { .. } | Kind::Probe { takes: true } => prism_tracking::kind::SEND,
+            Kind::Collective { .. } => prism_tracking::kind::COLLECTIVE,
+            _ => return call.pass(),
+        };
+        if let Some((comm, thread)) =
+            call.arguments(&self.mpi).handle(Param::Comm).zip(Local::number_of_this_thread())
+            && !is_internal(&self.mpi, call.frame.caller().pc)
+        {
+            self.with(|books| {
+                if books.threads[thread].routine != call.export.number() as u32 / 2 {
+                    let mut operation = Operation { kind, ..Operation::default() };
+                    books.place_in(&mut operation, comm);
+                    books.comms.doubt(&operation);
+                }
+            });
+        }
+        call.pass()
+    }
+
     #[inline(never)]
     pub fn run(&self, call: Call) -> c_int {
         let kind = self.kinds[call.export.number() / 2];
@@ -133,10 +158,11 @@ impl Tracker {
             Kind::FreeComm => self.free_comm(call),
             Kind::NameComm => return self.name_comm(call),
             Kind::SetErrorHandler => return errors::set(self, call),
+            Kind::GetErrorHandler => return errors::get(self, call),
             _ => {}
         }
         let mut mark = 0;
-        let Some(_outermost) = Outermost::enter(&mut mark) else { return call.pass() };
+        let Some(_outermost) = Outermost::enter(&mut mark) else { return self.nested(call, kind) };
         let Some(tracked) = self.track(call) else { return call.pass() };
         match kind {
             Kind::Message { flags } => tracked.message(flags),

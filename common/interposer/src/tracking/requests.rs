@@ -82,6 +82,9 @@ impl Requests {
 impl Books {
     /// The MPI has given `handle` to a new request.
     pub fn vacate(&mut self, handle: Handle) {
+        for sharer in self.requests.sharing.remove(&handle).into_iter().flatten() {
+            self.requests.release(sharer, &mut self.operations);
+        }
         let place = self.requests.places(handle).and_then(|places| places.last());
         match place.map(|place| &self.operations[place]) {
             Some(&Operation { awaited_by: thread @ 1.., .. }) => {

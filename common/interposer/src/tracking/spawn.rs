@@ -1,5 +1,6 @@
 //! Puts prism's shim before the commands of a spawned job, so that its ranks are debugged too.
 
+use super::Tracker;
 use crate::arch::Place;
 use crate::intercept::Call;
 use prism_tracking::{AS_SPAWNED, SPAWN_SHIM};
@@ -24,10 +25,10 @@ fn is_found(command: &CStr) -> bool {
 
 /// # Safety
 /// The call is `MPI_Comm_spawn` or `MPI_Comm_spawn_multiple`, at its root.
-pub unsafe fn through_shim(call: Call) -> Option<Commands> {
+pub unsafe fn through_shim(tracker: &Tracker, call: Call) -> Option<Commands> {
     let is_multiple = call.export.routine().name.ends_with("multiple");
-    let [commands, arguments] =
-        [0, 1].map(|position| Place::of_argument(position + usize::from(is_multiple)));
+    let [commands, arguments, infos] =
+        [0, 1, 3].map(|position| Place::of_argument(position + usize::from(is_multiple)));
     let count = if is_multiple { (call.frame.get(Place::of_argument(0)) as i32).max(0) as usize } else { 1 };
     let nth = |place: Place, number: usize| match call.frame.get(place) {
         // SAFETY: the caller's promise.
@@ -44,6 +45,14 @@ pub unsafe fn through_shim(call: Call) -> Option<Commands> {
             (nth(commands, number) as *const c_char, nth(arguments, number) as *const *const c_char);
         // SAFETY: a command is a string, and its arguments are none or end with a null pointer.
         unsafe {
+            // MPICH would put that directory before the shim's own.
+            let (mpi, word) = (&tracker.mpi, call.frame.get(infos));
+            let info = if is_multiple {
+                mpi.constants.handle_at((word != 0).then_some(word)?, number)
+            } else {
+                mpi.constants.handle(word)
+            };
+            (info == tracker.constants.info_null || !mpi.info_has(info, c"path")?).then_some(())?;
             (!command.is_null() && is_found(CStr::from_ptr(command))).then_some(())?;
             let given = (0..)
                 .map_while(|at| (!given.is_null()).then(|| *given.add(at)).filter(|word| !word.is_null()));
