@@ -55,7 +55,7 @@ impl Scalapack {
 /// The largest size takes the setting that was best for the one before.
 fn at_three_sizes(routine: &str, peer: &str, speed: Option<f64>) -> Vec<Comparison> {
     let (scalapack, mut setting, mut rows) = (Scalapack::new(), String::new(), Vec::new());
-    for (order, rounds, runs) in [(1024, 2, 10), (4096, 2, 1), (8192, 1, 1)] {
+    for (order, rounds, runs) in [(1024, 2, 10), (4096, 5, 1), (8192, 1, 1)] {
         let problem = format!("{peer} {order} {order}");
         if order < 8192 {
             setting = scalapack.best_setting(&problem, SETTINGS);

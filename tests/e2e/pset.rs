@@ -56,7 +56,7 @@ fn merging_keeps_each_ranks_order_and_loses_nothing() {
 fn merges_a_real_jobs_output(mpi: Mpi) {
     let tag = if mpi.is_open_mpi() { "--tag-output" } else { "-prepend-rank" };
     let program = "sh -c 'echo start; pset only 3 echo odd -- echo same; echo \"  end\"'";
-    let merged = Sandbox::new(mpi).ok(&format!("$MPIRUN {tag} -np 5 {program} | pset merge"));
+    let merged = Sandbox::new(mpi).ok(&format!("{ENDLESS_INPUT} $MPIRUN {tag} -np 5 {program} | pset merge"));
     assert_eq!(merged, "[0:4] start\n[0:2,4] same\n[3] odd echo same\n[0:4]   end\n");
 }
 

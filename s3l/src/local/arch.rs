@@ -1,6 +1,6 @@
-//! All that is specific to x86-64: the choice of vector width, and the kernels of matrix multiply.
+//! All that is specific to x86-64: the choice of vector width, and the kernels of matrix multiply and transpose.
 //!
-//! The kernels are in assembly so that AVX-512 needs no newer compiler, and so that they are as fast
+//! The first are in assembly so that AVX-512 needs no newer compiler, and so that they are as fast
 //! in a test build.
 
 use std::arch::{asm, is_x86_feature_detected as has};
@@ -20,6 +20,36 @@ pub fn widest<R>(work: impl FnOnce() -> R) -> R {
 pub fn prefetch(address: *const u8) {
     // SAFETY: a prefetch never faults.
     unsafe { std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast()) }
+}
+
+/// Transposes 8 lines of 8-byte words, as far as vectors can, and returns how many of each line's `length` words that was.
+///
+/// # Safety
+/// Each side is an address and the bytes between its lines, and is valid. The target has `length` lines of 8 words.
+#[inline(always)]
+pub unsafe fn transpose_words(from: (*const u8, usize), to: (*mut u8, usize), length: usize) -> usize {
+    #[target_feature(enable = "avx")]
+    unsafe fn wide(from: (*const u8, usize), to: (*mut u8, usize), length: usize) -> usize {
+        use std::arch::x86_64::{
+            _mm256_loadu2_m128d, _mm256_storeu_pd, _mm256_unpackhi_pd, _mm256_unpacklo_pd,
+        };
+        for at in (0..length / 2).map(|pair| 2 * pair) {
+            for line in [0, 4] {
+                // SAFETY: the caller's promise.
+                unsafe {
+                    let word = |line: usize| from.0.add(line * from.1 + 8 * at).cast();
+                    let even = _mm256_loadu2_m128d(word(line + 2), word(line));
+                    let odd = _mm256_loadu2_m128d(word(line + 3), word(line + 1));
+                    let target = to.0.add(at * to.1 + 8 * line);
+                    _mm256_storeu_pd(target.cast(), _mm256_unpacklo_pd(even, odd));
+                    _mm256_storeu_pd(target.add(to.1).cast(), _mm256_unpackhi_pd(even, odd));
+                }
+            }
+        }
+        length / 2 * 2
+    }
+    // SAFETY: the processor has the feature.
+    if has!("avx") { unsafe { wide(from, to, length) } } else { 0 }
 }
 
 /// `c = factor a b`, or `c += ` that, for one tile. The columns of `a` and `c` are dense. Strides are in bytes.

@@ -19,15 +19,26 @@ const LARGE: usize = 128 << 10;
 pub struct Pages {
     start: *mut u8,
     length: usize,
+    /// For a small one: the bytes before it that are allocated too.
+    lead: usize,
+}
+
+/// With room to align it by hand, since the allocator is several times slower at that.
+fn small_layout(length: usize) -> Layout {
+    Layout::array::<u8>(length + ALIGNMENT).expect("it is small")
 }
 
 impl Pages {
     pub fn try_new(length: usize) -> Option<Pages> {
         let length = length.max(1).checked_next_multiple_of(if length < LARGE { ALIGNMENT } else { 4096 })?;
         if length < LARGE {
-            // SAFETY: the size is not zero.
-            let start = unsafe { alloc::alloc_zeroed(Layout::from_size_align(length, ALIGNMENT).ok()?) };
-            return (!start.is_null()).then(|| Pages { start, length });
+            // SAFETY: the size is not zero, and leaves room for the lead.
+            unsafe {
+                let block = std::ptr::NonNull::new(alloc::alloc(small_layout(length)))?.as_ptr();
+                let lead = block.align_offset(ALIGNMENT);
+                block.add(lead).write_bytes(0, length);
+                return Some(Pages { start: block.add(lead), length, lead });
+            }
         }
         let (protection, flags) =
             (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
@@ -42,7 +53,7 @@ impl Pages {
             libc::munmap(mapped, lead);
             libc::munmap(mapped.add(lead + length), HUGE_PAGE - lead);
             libc::madvise(mapped.add(lead), length, libc::MADV_HUGEPAGE);
-            Some(Pages { start: mapped.add(lead).cast(), length })
+            Some(Pages { start: mapped.add(lead).cast(), length, lead: 0 })
         }
     }
 
@@ -62,7 +73,7 @@ impl Drop for Pages {
         // SAFETY: gives back what `try_new` took, in the way that it took it.
         unsafe {
             if self.length < LARGE {
-                alloc::dealloc(self.start, Layout::from_size_align_unchecked(self.length, ALIGNMENT));
+                alloc::dealloc(self.start.sub(self.lead), small_layout(self.length));
             } else {
                 libc::munmap(self.start.cast(), self.length);
             }

@@ -1,7 +1,9 @@
 //! Copying a box of elements between any two sets of strides.
 
+use super::arch::transpose_words;
 use super::prefetch;
 use prism_layout::{Indices, MOST_AXES};
+use std::ops::Range;
 
 /// One axis of a box. The strides are in bytes.
 #[derive(Clone, Copy, Default)]
@@ -86,26 +88,45 @@ unsafe fn copy_plane<const SIZE: usize, const LINE: usize>(
             // A transpose, which follows a few of the source's lines and writes whole cache lines. If the target's
             // lines are very far apart, and few make a strip, it is faster to follow those.
             if LINE > 4 || outer.to < 16 * inner.from.max(8 << 10) {
-                in_strips::<LINE>(inner.length, outer.length, copy);
+                let by_vectors = |i: usize, tile: &Range<usize>| match (SIZE, inner.to, outer.from) {
+                    (8, 8, 8) => transpose_words(
+                        (from.add(i * inner.from + tile.start * SIZE), inner.from),
+                        (to.add(i * SIZE + tile.start * outer.to), outer.to),
+                        tile.len(),
+                    ),
+                    _ => 0,
+                };
+                in_strips::<LINE>(inner.length, outer.length, by_vectors, copy);
             } else {
-                in_strips::<LINE>(outer.length, inner.length, |j, i| {
-                    prefetch(to.wrapping_add(i * inner.to + (j + LINE) * outer.to));
-                    copy(i, j)
-                });
+                in_strips::<LINE>(
+                    outer.length,
+                    inner.length,
+                    |_, _| 0,
+                    |j, i| {
+                        prefetch(to.wrapping_add(i * inner.to + (j + LINE) * outer.to));
+                        copy(i, j)
+                    },
+                );
             }
         }
     }
 }
 
 /// Visits each place of some lines, `LINE` lines at a time, within tiles that stay in the cache.
+/// `begin` gets each strip first, and says how many of its places it has dealt with.
 #[inline(always)]
-fn in_strips<const LINE: usize>(lines: usize, length: usize, visit: impl Fn(usize, usize)) {
+fn in_strips<const LINE: usize>(
+    lines: usize,
+    length: usize,
+    begin: impl Fn(usize, &Range<usize>) -> usize,
+    visit: impl Fn(usize, usize),
+) {
     const TILE: usize = 256;
     let whole = lines / LINE * LINE;
     for first in (0..length).step_by(TILE) {
         let tile = first..length.min(first + TILE);
         for line in (0..whole).step_by(LINE) {
-            tile.clone().for_each(|at| (0..LINE).for_each(|k| visit(line + k, at)));
+            (first + begin(line, &tile)..tile.end).for_each(|at| (0..LINE).for_each(|k| visit(line + k, at)));
         }
         (whole..lines).for_each(|line| tile.clone().for_each(|at| visit(line, at)));
     }
