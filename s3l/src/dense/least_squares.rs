@@ -101,12 +101,12 @@ fn solve_tall<T: Float>(x: &Array, a: &Array, b: &Array) -> Result<[f64; 2]> {
     Ok(scales)
 }
 
-/// Tree QR. Each rank folds batches of rows, which fit its cache, into a triangle. Then pairs of ranks
+/// Tree QR. Each rank folds batches of rows, which stay in its caches, into a triangle. Then pairs of ranks
 /// fold theirs together, so that a tall matrix costs one short message for each level.
 /// Returns `[R y]`, and the magnitudes of `a` and `b`.
 fn fold_tall<T: Float>(a: &Array, b: &Array, scales: [f64; 2]) -> Result<(Vec<T>, [f64; 2])> {
     let (team, [rows, order], width) = (a.team(), [a.extent(0), a.extent(1)], a.extent(1) + b.extent(1));
-    let batch = ((640 << 10) / (width * size_of::<T>())).max(8 * order).min(rows.div_ceil(team.size()));
+    let batch = ((640 << 10) / (width * size_of::<T>())).max(16 * order).min(rows.div_ceil(team.size()));
     let fold = |stack: Mat<T>| {
         factor_qr(&Matrix::alone(team, stack), order);
         (0..order).for_each(|column| stack.column(column).part(column + 1..order, ..).fill(T::ZERO));
