@@ -68,6 +68,7 @@ fn what_is_ragged_or_ambiguous_is_refused_with_its_line() {
         ("a\n1.5\n\"\"\n2.5\n", "line 3: column 1 is empty"),
         ("a\n\"\"\n2.5\n", "line 2: column 1 is empty"),
         ("# shape: 2x2x2\n1 2\n3 4\n", "line 1: the table has 4 values"),
+        ("v\n１．５\n2\n", "line 2: \"１．５\" is not a number"),
         ("1;2\n3;1e999\n", "line 2: column 2"),
         ("1,5;2\n3.5;4\n", "has a decimal comma"),
         ("1,5;2\n1.234;4\n", "line 2: \"1.234\" is ambiguous"),
@@ -80,6 +81,7 @@ fn what_is_ragged_or_ambiguous_is_refused_with_its_line() {
         let message = rows(text.as_bytes(), Options::default()).expect_err(text).to_string();
         assert!(message.contains(cause), "{text:?}: {message}");
     }
+    assert_eq!(rows(b"Title\n\"\"\nvalue\n1.5\n", Options::default()).unwrap(), [[1.5]]);
     let comma = Options { decimal: Some(','), ..Options::default() };
     assert_eq!(rows(b"value\n1,5\n2,05\n", comma).unwrap(), [[1.5], [2.05]]);
     assert_eq!(rows(b"x,1\n2,3\n", Options { skip: Some(1), ..Options::default() }).unwrap(), [[2.0, 3.0]]);

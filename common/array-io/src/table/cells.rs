@@ -99,6 +99,5 @@ pub fn is_number(cell: &str) -> bool {
 
 /// Whether the cell is more likely a mistyped or missing number than a name.
 pub fn resembles_number(cell: &str) -> bool {
-    is_missing(cell)
-        || cell.trim_start_matches(['+', '-', '.', '$', '€', '£']).starts_with(|c: char| c.is_ascii_digit())
+    is_missing(cell) || cell.trim_start_matches(['+', '-', '.', '$', '€', '£']).starts_with(char::is_numeric)
 }

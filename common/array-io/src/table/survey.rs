@@ -224,7 +224,7 @@ struct Preamble {
     is_named: bool,
     /// With its line.
     shape: Option<(u64, Vec<usize>)>,
-    /// The first line that is one empty cell.
+    /// The first line below the headings that is one empty cell.
     empty_cell: Option<u64>,
 }
 
@@ -257,7 +257,10 @@ fn preamble(lines: &mut Lines, options: &Options) -> Result<Preamble> {
             Some(delimiter) if !is_pandas => {
                 return Ok(Preamble { headings, delimiter, is_named: given.is_some(), shape, empty_cell });
             }
-            _ => headings.push(Heading { line: lines.number(), text: text.to_owned() }),
+            _ => {
+                headings.push(Heading { line: lines.number(), text: text.to_owned() });
+                empty_cell = None;
+            }
         }
     }
     Err(no_data(&headings, given))
