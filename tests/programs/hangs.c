@@ -98,6 +98,10 @@ int main(int argc, char **argv) {
         if (me == 2) idle();
         if (me == 2) MPI_Send(&n, 1, MPI_INT, 0, 0, W);
     }
+    CASE("forgotten") {
+        if (me == 0) MPI_Sendrecv(large, 20000, MPI_DOUBLE, 1, 0, &n, 1, MPI_INT, 1, 0, W, NO); /* FORGOTTEN */
+        if (me == 1) MPI_Send(&n, 1, MPI_INT, 0, 0, W);
+    }
     CASE("exchange") {
         if (me < 2) MPI_Sendrecv(&size, 1, MPI_INT, 1 - me, me, &n, 1, MPI_INT, 1 - me, me, W, NO); /* SWAP */
     }

@@ -5,7 +5,10 @@ int in_library(void) {
     return shadowed; /* HIDDEN */
 }
 #elif defined STATIC
-static int common __attribute__((used)) = 2;
+static volatile int common = 2;
+__attribute__((constructor)) void in_own_file(void) {
+    common++;
+}
 #else
 int common = 1;
 #endif

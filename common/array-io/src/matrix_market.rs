@@ -20,7 +20,7 @@ pub enum Symmetry {
     Hermitian,
 }
 
-/// The imaginary part, as a share of the real one, that arithmetic may have left on a Hermitian diagonal.
+/// The imaginary part, as a share of the real one or of 1, that arithmetic may have left on a Hermitian diagonal.
 const ROUNDING: f64 = 1e-6;
 const FIELDS: [&str; 4] = ["real", "complex", "integer", "pattern"];
 const SYMMETRIES: [&str; 4] = ["general", "symmetric", "skew-symmetric", "hermitian"];
@@ -259,7 +259,7 @@ impl Reader {
             Err("a skew-symmetric matrix has only zeros on its diagonal".into())
         } else if row == column
             && symmetry == Symmetry::Hermitian
-            && value.im().abs() > ROUNDING * value.re().abs()
+            && value.im().abs() > ROUNDING * value.re().abs().max(1.0)
         {
             Err("a hermitian matrix has only real numbers on its diagonal".into())
         } else {

@@ -32,7 +32,7 @@ fn every_dialect_gives_the_same_table() {
         "\"\",\"V1\",\"V2\",\"V3\"\n\"one\",1.5,-2,1234.5\n\"two\",0.25,100,6",
         "\"V1\" \"V2\" \"V3\"\n\"1\" 1.5 -2 1234.5\n\"2\" 0.25 100 6",
         "\"V1\"\t\"V2\"\t\"V3\"\n\"one\"\t1.5\t-2\t1234.5\n\"two\"\t0.25\t100\t6",
-        " a b c\n0 1.5 -2 1234.5\n1 0.25 100 6",
+        "\"Two\" \"words\"\n\"1.5\" -2 1234.5\n\"0.25\" 100 6",
         "########\n### 2 rows\nTwo words\n1.5 -2 1234.5#one\n0.25 100 6 ## two",
         ",0,1,2\n0,1.5,-2,1234.5\n1,0.25,100,6",
     ];
@@ -69,6 +69,7 @@ fn what_is_ragged_or_ambiguous_is_refused_with_its_line() {
         ("a\n\"\"\n2.5\n", "line 2: column 1 is empty"),
         ("# shape: 2x2x2\n1 2\n3 4\n", "line 1: the table has 4 values"),
         ("v\n１．５\n2\n", "line 2: \"１．５\" is not a number"),
+        (" a b\n0 1.5 2\n1 3 4\n", "line 1: the first column may be pandas' index"),
         ("1;2\n3;1e999\n", "line 2: column 2"),
         ("1,5;2\n3.5;4\n", "has a decimal comma"),
         ("1,5;2\n1.234;4\n", "line 2: \"1.234\" is ambiguous"),
@@ -82,6 +83,7 @@ fn what_is_ragged_or_ambiguous_is_refused_with_its_line() {
         assert!(message.contains(cause), "{text:?}: {message}");
     }
     assert_eq!(rows(b"Title\n\"\"\nvalue\n1.5\n", Options::default()).unwrap(), [[1.5]]);
+    assert_eq!(rows(b" Heat\n0 1.# start\n10 3\n", Options::default()).unwrap(), [[0.0, 1.0], [10.0, 3.0]]);
     let comma = Options { decimal: Some(','), ..Options::default() };
     assert_eq!(rows(b"value\n1,5\n2,05\n", comma).unwrap(), [[1.5], [2.05]]);
     assert_eq!(rows(b"x,1\n2,3\n", Options { skip: Some(1), ..Options::default() }).unwrap(), [[2.0, 3.0]]);

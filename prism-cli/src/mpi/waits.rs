@@ -98,8 +98,7 @@ fn must_wait(job: &Job, rank: Rank, operation: &Operation) -> bool {
 fn is_complete(job: &Job, rank: Rank, at: usize) -> bool {
     let operation = &job.snapshots[&rank].operations[at];
     let Peer::Rank(peer) = operation.peer else { return false };
-    let moves_messages =
-        |call: &Call| call.awaits != Awaits::Unknown && !call.site.routine.starts_with("MPI_File");
+    let moves_messages = |call: &Call| !call.site.routine.starts_with("MPI_File");
     operation.kind != Kind::Collective
         && operation.bytes() < NEVER_BUFFERED
         && job.of_operation(rank, at) == Match::Yes

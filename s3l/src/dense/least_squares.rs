@@ -101,7 +101,7 @@ fn solve_tall<T: Float>(x: &Array, a: &Array, b: &Array) -> Result<[f64; 2]> {
     Ok(scales)
 }
 
-/// Tree QR. Each rank folds batches of rows, which stay in its caches, into a triangle. Then pairs of ranks
+/// Tree QR. Each rank folds its rows into a triangle, a batch at a time. Then pairs of ranks
 /// fold theirs together, so that a tall matrix costs one short message for each level.
 /// Returns `[R y]`, and the magnitudes of `a` and `b`.
 fn fold_tall<T: Float>(a: &Array, b: &Array, scales: [f64; 2]) -> Result<(Vec<T>, [f64; 2])> {

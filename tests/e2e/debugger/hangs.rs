@@ -59,6 +59,7 @@ const DEADLOCKS: &[(&str, &str)] = &[
         "[0] MPI_Sendrecv from 1, tag 0, at hangs.c:@SWAP
         1 has sent it a message with tag 1 (hangs.c:@SWAP) that nothing receives",
     ),
+    ("forgotten", "[0] MPI_Sendrecv to 1, tag 0, at hangs.c:@FORGOTTEN"),
     ("any", "[0:2] MPI_Recv from any source, any tag, at hangs.c:@ANY"),
     (
         "sleeping thread",

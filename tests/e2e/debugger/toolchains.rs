@@ -25,6 +25,8 @@ fn a_name_means_the_variable_that_the_code_uses() {
         delete all; stop in in_library; cont; print shadowed";
     let wanted = ["a[1][0] = 4", "common = 1", "shadowed = 9", "rows`a[1][0] = 4", "shadowed = 5"];
     prints(&oddities("gcc -rdynamic"), "oddities.c", commands, &wanted);
+    let commands = "stop in in_own_file; stop in rows; run; print common; cont; print +common";
+    prints(&oddities("gcc -flto"), "oddities.c", commands, &["common = 2", "+common = 1"]);
 }
 
 #[test]

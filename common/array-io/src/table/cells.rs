@@ -25,7 +25,9 @@ pub fn content(line: &str) -> &str {
     let begins_comment = |&at: &usize| {
         let (before, rest) = line.split_at(at);
         // Microsoft's C library prints `1.#INF` and `1.#QNAN`.
-        let is_in_cell = before.ends_with("1.") || before.ends_with('#');
+        let is_in_cell = (before.ends_with("1.")
+            && ["#IN", "#QNAN", "#SNAN"].iter().any(|word| rest.starts_with(word)))
+            || before.ends_with('#');
         !is_in_cell && !begins_value(rest) && before.matches('"').count().is_multiple_of(2)
     };
     line.match_indices('#').map(|(at, _)| at).find(begins_comment).map_or(line, |at| line[..at].trim_end())

@@ -73,16 +73,22 @@ fn delimiter_of(
     }
 }
 
+/// Whether white space parts the cells, so that an empty one would not show, and the heading has one fewer than `row`.
+fn is_one_short(heading: &Heading, row: &str, delimiter: char) -> bool {
+    let count = |line| cells::split(line, delimiter).len();
+    [SPACE, '\t'].contains(&delimiter) && count(&heading.text) + 1 == count(row)
+}
+
 /// Whether the heading has no name over a column of labels, as with pandas and R. `row` is the line below it.
 fn has_corner(heading: Option<&Heading>, row: &str, delimiter: char) -> bool {
-    let Some(Heading { text, .. }) = heading else { return false };
-    let (names, quotes) = (cells::split(text, delimiter), |line: &str| line.matches('"').count());
-    // Where white space parts the cells, an empty one does not show. A title may be one word short too.
-    let is_rs = quotes(text) == 2 * names.len() && quotes(row) == 2 && row.starts_with('"');
-    let is_pandas = text.starts_with(' ') && !text.contains("  ") && row.starts_with("0 ");
-    let is_short =
-        [SPACE, '\t'].contains(&delimiter) && names.len() + 1 == cells::split(row, delimiter).len();
-    (names.len() > 1 && names[0].is_empty() && !names[1].is_empty()) || (is_short && (is_rs || is_pandas))
+    let Some(heading) = heading else { return false };
+    let (names, quotes) = (cells::split(&heading.text, delimiter), |line: &str| line.matches('"').count());
+    // A title may be one word short too. But R puts its names and labels in quotes, and nothing else.
+    let label = row.strip_prefix('"').and_then(|rest| rest.split('"').next()).filter(|_| quotes(row) == 2);
+    let is_label = |label: &str| label.parse::<u64>().is_ok() || !is_number(label);
+    let is_rs = quotes(&heading.text) == 2 * names.len() && label.is_some_and(is_label);
+    (names.len() > 1 && names[0].is_empty() && !names[1].is_empty())
+        || (is_rs && is_one_short(heading, row, delimiter))
 }
 
 /// Whether the line is the header that pandas gives to columns without names: `,0,1,2`.
@@ -281,6 +287,14 @@ pub fn survey(mut lines: Lines, options: &Options) -> Result<Table> {
         );
     }
 
+    // What pandas writes with spaces cannot be told from a title over a column that counts from 0.
+    let is_like_pandas = |heading: &&Heading| {
+        heading.text.starts_with(' ')
+            && !lines.text().starts_with(' ')
+            && is_one_short(heading, cells::content(lines.text()), delimiter)
+    };
+    let mut over_index = headings.last().filter(is_like_pandas).map(|heading| heading.line);
+
     let (mut evidence, mut rows) = (Evidence::default(), 0);
     loop {
         let row = cells::split(cells::content(lines.text()), delimiter);
@@ -310,6 +324,7 @@ pub fn survey(mut lines: Lines, options: &Options) -> Result<Table> {
             if width == 2 && row[1].len() > 1 && row[1].starts_with('0') {
                 evidence.leading_zero.get_or_insert_with(|| (lines.number(), lines.text().to_owned()));
             }
+            over_index.take_if(|_| row[0].parse() != Ok(rows));
             rows += 1;
         } else if lines.text() == EMPTY_CELL {
             empty_cell.get_or_insert(lines.number());
@@ -321,6 +336,12 @@ pub fn survey(mut lines: Lines, options: &Options) -> Result<Table> {
 
     if let Some(line) = empty_cell.filter(|_| width == 1) {
         return Err(at_line(line, "column 1 is empty".into()));
+    }
+    if let Some(line) = over_index {
+        let cause = format!(
+            "the first column may be pandas' index; save the table with index=False, or keep the column with --skip {line}"
+        );
+        return Err(at_line(line, cause));
     }
     // `1,5` is two numbers, unless something speaks for one column with decimal commas.
     if (delimiter, width, is_named, options.decimal) == (',', 2, false, None)

@@ -14,16 +14,22 @@ pub(super) struct Found {
     pub value: Result<Value>,
 }
 
-/// Without a file's static variable where another of that name is seen by all files; and, after link-time
-/// optimisation, without the entry that describes a variable whose place another entry gives.
-fn unhidden(mut globals: Vec<&Global>) -> Vec<&Global> {
+/// The unit of the file that it is written in, which after link-time optimisation is not the one with its code.
+fn source_unit(entry: &Entry) -> *const Unit {
+    entry.origins().last().map_or(std::ptr::null(), |origin| Rc::as_ptr(&origin.unit))
+}
+
+/// Of those with one name, that of the `own` file hides the others, and else one that all files see. An entry that
+/// only describes a variable, whose place another entry gives, is left out too.
+fn unhidden(mut globals: Vec<&Global>, own: Option<*const Unit>) -> Vec<&Global> {
     let described: Vec<Entry> = globals.iter().filter_map(|global| global.entry.origins().nth(1)).collect();
-    let is_exported = |global: &Global| global.entry.exported_name().is_some();
-    let exported: HashSet<&str> =
-        globals.iter().filter(|global| is_exported(global)).map(|global| &*global.name).collect();
-    globals.retain(|global| {
-        !described.contains(&global.entry) && (is_exported(global) || !exported.contains(&*global.name))
-    });
+    globals.retain(|global| !described.contains(&global.entry));
+    let is_own = |global: &Global| Some(source_unit(&global.entry)) == own;
+    for is_first in [&is_own as &dyn Fn(&Global) -> bool, &|global| global.entry.exported_name().is_some()] {
+        let names: HashSet<&str> =
+            globals.iter().filter(|global| is_first(global)).map(|global| &*global.name).collect();
+        globals.retain(|global| !names.contains(&*global.name) || is_first(global));
+    }
     globals
 }
 
@@ -239,6 +245,7 @@ impl FrameContext<'_> {
             };
             let named = unhidden(
                 globals.filter(is_wanted).filter(|global| global.entry.is_type() == is_type).collect(),
+                self.own_scopes().last().map(|function| source_unit(&function.entry)),
             );
             // The one in the innermost namespace, class or module around the function hides the others.
             let is_around = |global: &&&Global| {
@@ -249,7 +256,7 @@ impl FrameContext<'_> {
             let is_rival = |other: &&&Global| match nearest {
                 Some(_) => {
                     other.name == chosen.name
-                        && !Rc::ptr_eq(&other.entry.unit, &chosen.entry.unit)
+                        && source_unit(&other.entry) != source_unit(&chosen.entry)
                         && other.enumeration.is_none()
                         && other.entry.exported_name().is_none()
                 }
