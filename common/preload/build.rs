@@ -13,6 +13,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     for input in [
         "Cargo.toml",
         "Cargo.lock",
+        "common/files",
         "common/tracking",
         "common/interposer",
         "common/launcher",

@@ -7,6 +7,7 @@
 
 mod agent;
 mod answer;
+mod arguments;
 mod buttons;
 mod colours;
 mod command_file;
@@ -14,6 +15,7 @@ mod command_text;
 mod completion;
 mod console;
 mod distributed;
+mod interrupts;
 pub mod job;
 pub mod link;
 mod menus;

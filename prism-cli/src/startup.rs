@@ -1,12 +1,12 @@
-//! The command line, and the loop that takes commands.
+//! Starts a session as the command line asks, and gives it its commands.
 
+use crate::arguments::Arguments;
 use crate::console::Printer;
+use crate::interrupts;
 use crate::job::{self, Launcher, TICK};
 use crate::reader::{Prompt, Reader};
 use crate::session::{Session, Setup, find_program};
-use crate::signals;
 use anyhow::{Context, Result};
-use clap::Parser;
 use nix::sys::signal::{SigHandler, Signal, signal};
 use prism_cli_conventions::WrongCall;
 use prism_launcher::Environment;
@@ -15,74 +15,6 @@ use std::io::IsTerminal;
 use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
-
-const EXAMPLES: &str = "\
-Examples:
-  prism -np 4 ./heat -- input.dat            a job, with the program's own mpirun
-  prism --launcher 'srun -N2 -n64' ./heat    a job, with any launcher
-  prism - 12345 -c where                     the stacks of a running job, by its launcher's process id
-  prism - slurm:4711                         a running Slurm job
-  prism --batch --hang-timeout 60 -np 4 ./heat   in a job script: report a crash or a deadlock
-  prism --tui -np 4 ./heat                   on the full screen
-  prism ./heat core.*                        a job's core files
-
-At the prompt, `help` lists the commands.";
-
-/// Debug a whole MPI job from one prompt
-#[derive(Parser)]
-#[command(name = "prism", version, after_help = EXAMPLES)]
-pub struct Arguments {
-    /// The program; or - to attach
-    program: Option<String>,
-    /// Core files of the program; after -, a process id or slurm:JOBID[.STEP]
-    #[arg(value_name = "CORE|PID")]
-    targets: Vec<String>,
-    /// The program's arguments
-    #[arg(last = true, value_name = "ARGS")]
-    arguments: Vec<String>,
-    /// Run N ranks, with the launcher of the MPI that the program links; -np works too
-    #[arg(short = 'n', long, value_name = "N", conflicts_with = "launcher", value_parser = clap::value_parser!(u32).range(1..1 << 31))]
-    np: Option<u32>,
-    /// With -np, allow more ranks than cores
-    #[arg(short = 'W', long, requires = "np")]
-    oversubscribe: bool,
-    /// Start the job with this command
-    #[arg(long, value_name = "COMMAND")]
-    launcher: Option<String>,
-    /// Run this command, after any files, and then end, unless with --tui; may be repeated
-    #[arg(short, long = "command", value_name = "COMMAND")]
-    commands: Vec<String>,
-    /// Run the commands in this file, and then end; may be repeated
-    #[arg(short = 'x', long = "file", value_name = "FILE")]
-    files: Vec<PathBuf>,
-    /// Print one JSON object for each answer and event
-    #[arg(long)]
-    json: bool,
-    /// Use the full screen, with windows for source, output and pictures
-    #[arg(long, conflicts_with_all = ["json", "batch", "commands_only"])]
-    tui: bool,
-    /// Do not preload the library that follows MPI calls for mpimsgs and deadlock
-    #[arg(long)]
-    no_mpi_tracking: bool,
-    /// Run the job unattended, and report only a crash, a hang or SIGTERM
-    #[arg(long, requires = "program", conflicts_with_all = ["commands", "files"])]
-    batch: bool,
-    /// With --batch, look for a deadlock once a rank has waited this long in MPI
-    #[arg(long, value_name = "SECS", requires = "batch", conflicts_with = "no_mpi_tracking", value_parser = seconds)]
-    hang_timeout: Option<Duration>,
-    /// With --batch, write the report to this file and not to standard error
-    #[arg(long, value_name = "FILE", requires = "batch")]
-    report: Option<PathBuf>,
-    /// Commands only, which is the default; -CX works too
-    #[arg(short = 'C', overrides_with = "commands_only")]
-    commands_only: bool,
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse::<f64>().ok().filter(|seconds| (0.01..1e9).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("expected a number of seconds, of at least 0.01")
-}
 
 /// Returns the job's exit status, if that is to be prism's.
 pub fn run(arguments: Arguments) -> Result<Option<u8>> {
@@ -115,7 +47,7 @@ pub fn run(arguments: Arguments) -> Result<Option<u8>> {
     };
     // SAFETY: no code runs for an ignored signal. A lost agent must be an error on its socket, and not our end.
     unsafe { signal(Signal::SIGPIPE, SigHandler::SigIgn) }?;
-    let _interrupts = signals::Interrupts::by(Signal::SIGINT);
+    let _interrupts = interrupts::Interrupts::by(Signal::SIGINT);
 
     let is_scripted =
         !arguments.tui && (arguments.batch || !arguments.commands.is_empty() || !arguments.files.is_empty());
@@ -168,7 +100,7 @@ pub fn run(arguments: Arguments) -> Result<Option<u8>> {
             };
             // A step or a listing goes on with Enter, but only where a person can have pressed it.
             let line = if line.trim().is_empty() && has_person { session.repeatable.clone() } else { line };
-            signals::take_interrupt();
+            interrupts::take_interrupt();
             session.execute(&line, None);
         }
     }

@@ -27,15 +27,6 @@ pub enum Error {
 
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// For a caller that does want all of a file. A pipe or a device might never end.
-pub fn read_regular(path: &std::path::Path) -> std::io::Result<Vec<u8>> {
-    if path.metadata()?.is_file() {
-        std::fs::read(path)
-    } else {
-        Err(std::io::Error::other("not a regular file"))
-    }
-}
-
 /// A file's text in a message: quoted, harmless to a terminal, and short.
 fn quoted(text: &str) -> String {
     let start: String = text.chars().take(40).collect();

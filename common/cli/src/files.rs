@@ -1,6 +1,7 @@
 //! Files that are written whole or not at all.
 
 use anyhow::{Context, Result};
+use prism_files::Draft;
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
@@ -9,20 +10,21 @@ use std::path::Path;
 pub fn write_whole(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> Result<()>) -> Result<()> {
     // A link is followed, and a device or a pipe must not be replaced.
     let target = path.canonicalize().unwrap_or(path.to_owned());
-    let is_special = target.metadata().is_ok_and(|file| !file.is_file());
-    let mut temporary = target.clone().into_os_string();
-    temporary.push(format!(".{}.tmp", std::process::id()));
-    let attempt = || {
-        let mut file =
-            BufWriter::new(if is_special { File::create(&target)? } else { File::create_new(&temporary)? });
+    let fill = |file: File| {
+        let mut file = BufWriter::new(file);
         write(&mut file)?;
-        file.flush()?;
-        if !is_special {
-            std::fs::rename(&temporary, &target)?;
-        }
-        anyhow::Ok(())
+        anyhow::Ok(file.flush()?)
     };
-    attempt()
-        .inspect_err(|_| drop(std::fs::remove_file(&temporary)))
-        .with_context(|| path.display().to_string())
+    let attempt = || {
+        let old = target.metadata().ok();
+        if old.as_ref().is_some_and(|old| !old.is_file()) {
+            return fill(File::create(&target)?);
+        }
+        let draft = Draft::new(&target, &[])?;
+        fill(draft.file().try_clone()?)?;
+        // Some file systems have no permissions.
+        let _ = old.map(|old| draft.file().set_permissions(old.permissions()));
+        Ok(draft.replace(&target)?)
+    };
+    attempt().with_context(|| path.display().to_string())
 }

@@ -6,8 +6,8 @@
 use crate::intercept::Call;
 use crate::routine::{ROUTINES, Role, Routine};
 use crate::unwind::Step;
-use prism_mpi_abi::Mpi;
 use prism_mpi_abi::loader::{Object, Scope};
+use prism_mpi_abi::{Mpi, Part};
 use rustc_hash::FxHashMap;
 use std::collections::hash_map::Entry;
 use std::ffi::{CStr, c_int, c_void};
@@ -119,29 +119,13 @@ impl<Site: Copy> CallSites<Site> {
     }
 }
 
-const BINDINGS: [&str; 11] = [
-    "libmpi_mpifh",
-    "libmpi_usempi",
-    "libmpi_cxx",
-    "libmpi_f77",
-    "libmpi_f90",
-    "libmpifort",
-    "libmpicxx",
-    "libmpichfort",
-    "libmpichcxx",
-    "libmpichf90",
-    "libfmpich",
-];
-const PLUG_INS: [&str; 2] = ["mca_", "libmca_common"];
-
-fn is_one_of(object: Option<&Object>, names: &[&str]) -> bool {
-    let path = object.map_or("".into(), |object| object.name.to_string_lossy());
-    names.iter().any(|name| path.rsplit('/').next().unwrap_or_default().starts_with(name))
+fn part_of(object: Option<&Object>) -> Option<Part> {
+    Part::of(&object?.name.to_string_lossy())
 }
 
 /// Whether the code at `pc` is the MPI's own.
 pub fn is_internal(mpi: &Mpi, pc: usize) -> bool {
-    mpi.library.object.contains(pc) || is_one_of(Object::containing(pc).as_ref(), &PLUG_INS)
+    mpi.library.object.contains(pc) || part_of(Object::containing(pc).as_ref()) == Some(Part::PlugIn)
 }
 
 fn meaning_of<Site>(
@@ -155,7 +139,7 @@ fn meaning_of<Site>(
     let pc = return_address.wrapping_sub(1);
     let object = Object::containing(pc);
     let path = object.as_ref().map_or("".into(), |object| object.name.to_string_lossy());
-    let is_binding = is_one_of(object.as_ref(), &BINDINGS);
+    let is_binding = part_of(object.as_ref()) == Some(Part::Binding);
     let step = || Step::at(object.as_ref()?, pc);
     let function = exported_function_at(pc);
 

@@ -1,10 +1,11 @@
 //! Where a rank's profile goes: joining the job's index, and publishing copies of the counters.
 
 use nix::sys::memfd::{MFdFlags, memfd_create};
+use prism_files::Draft;
 use prism_launcher::Launch;
 use prism_profile::index::{self, Index};
 use prism_profile::read::DataFile;
-use prism_profile::store::{self, Draft};
+use prism_profile::store;
 use prism_profile::{ReadError, settings};
 use prism_pset::Rank;
 use std::fs::File;
@@ -94,7 +95,7 @@ impl Storage {
         std::fs::create_dir_all(&index_directory).map_err(|error| cannot_write(&index_directory, error))?;
         let mut wanted = Index {
             job: launch.name.clone(),
-            id: store::random_number(),
+            id: prism_files::random_number(),
             size,
             launch: launch.digest,
             run: std::env::var(settings::RUN).ok().and_then(|run| run.parse().ok()).unwrap_or(0),

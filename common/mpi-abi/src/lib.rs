@@ -6,12 +6,14 @@
 
 mod binding;
 mod constants;
+mod files;
 pub mod loader;
 mod matching;
 mod messaging;
 mod queries;
 
 pub use constants::{Abi, Constants, LARGEST_STATUS};
+pub use files::Part;
 pub use loader::Library;
 pub use matching::MatchingConstants;
 pub use messaging::{AttributeDeleter, Envelope, Messaging};

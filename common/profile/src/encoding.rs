@@ -80,22 +80,11 @@ impl Period {
     }
 }
 
-pub(crate) fn put_varint(bytes: &mut Vec<u8>, mut value: u64) {
-    while value >= 0x80 {
-        bytes.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    bytes.push(value as u8);
+pub(crate) fn put_varint(bytes: &mut Vec<u8>, value: u64) {
+    // Writing to memory cannot fail.
+    let _ = leb128::write::unsigned(bytes, value);
 }
 
 pub(crate) fn take_varint(bytes: &mut &[u8]) -> Result<u64, ReadError> {
-    let mut value = 0;
-    for (position, &byte) in bytes.iter().take(10).enumerate() {
-        value |= u64::from(byte & 0x7f) << (7 * position);
-        if byte < 0x80 {
-            *bytes = &bytes[position + 1..];
-            return Ok(value);
-        }
-    }
-    Err(ReadError::Damaged("a number in it has no end"))
+    leb128::read::unsigned(bytes).map_err(|_| ReadError::Damaged("a number in it has no end"))
 }

@@ -1,7 +1,7 @@
 //! The index: a short text that names a job, its data folder, and the ranks that have joined.
 
 use crate::ReadError;
-use crate::store::{self, Draft};
+use prism_files::Draft;
 pub use prism_launcher::plain_name;
 use prism_pset::Rank;
 use std::collections::BTreeMap;
@@ -68,7 +68,7 @@ impl Index {
     }
 
     pub fn read(path: &Path) -> Result<Index, ReadError> {
-        let mut file = store::open_regular(path)?;
+        let mut file = prism_files::open_regular(path)?;
         let mut bytes = Vec::new();
         (&mut file).take(HEAD_LIMIT).read_to_end(&mut bytes)?;
         if Index::is_index(&bytes) {
@@ -80,7 +80,7 @@ impl Index {
     /// Reads the job's description and perhaps not all of its ranks, at a cost that does not grow with them.
     pub fn read_head(path: &Path) -> Result<Index, ReadError> {
         let mut bytes = Vec::new();
-        store::open_regular(path)?.take(HEAD_LIMIT).read_to_end(&mut bytes)?;
+        prism_files::open_regular(path)?.take(HEAD_LIMIT).read_to_end(&mut bytes)?;
         Index::parse(&bytes)
     }
 
@@ -153,7 +153,7 @@ impl Index {
     pub fn append_rank(path: &Path, rank: Rank, host: &str) -> io::Result<()> {
         let mut file = File::options().append(true).open(path)?;
         // The margin is for the lines that other ranks add meanwhile.
-        store::check_size_limit(file.metadata()?.len() as usize + 4096)?;
+        prism_files::check_size_limit(file.metadata()?.len() as usize + 4096)?;
         file.write_all(rank_line(rank, host).as_bytes())
     }
 }

@@ -48,7 +48,7 @@ impl Recorder {
         let started = Started { pid, clock: name_of_clock(&host), host, program, origin: run.origin, date };
         let (chunk, stacks, stack_count, thread_count, modules, routines, written, traced) =
             Default::default();
-        let (stream, walker) = (prism_profile::store::random_number(), Walker::new(run.entry_function()));
+        let (stream, walker) = (prism_files::random_number(), Walker::new(run.entry_function()));
         let mut recorder = Recorder {
             run,
             chunk,

@@ -10,10 +10,10 @@ mod remote;
 use anyhow::{Context, Result, bail, ensure};
 use find::{Found, Original};
 use prism_cli_conventions::{fail, note, warn};
+use prism_files::Draft;
 use prism_profile::experiment::Link;
 use prism_profile::index::{self, Index};
 use prism_profile::read::{DataFile, Form};
-use prism_profile::store::{self, Draft};
 use prism_profile_query::Job;
 use prism_pset::{Pset, Rank};
 use std::collections::BTreeMap;
@@ -188,8 +188,8 @@ fn remove_files<'a>(job: &Job, files: impl Iterator<Item = &'a Original>) -> Res
     if let Some(folder) = job.folder.as_ref().filter(|folder| !folder.is_symlink()) {
         // A rank that is killed while it publishes leaves its draft.
         let entries = folder.read_dir().into_iter().flatten().flatten();
-        let drafts =
-            entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(store::TEMPORARY_PREFIX));
+        let drafts = entries
+            .filter(|entry| entry.file_name().to_string_lossy().starts_with(prism_files::TEMPORARY_PREFIX));
         drafts.for_each(|draft| drop(std::fs::remove_file(draft.path())));
         // This fails, rightly, if the user has put something there.
         let _ = std::fs::remove_dir(folder);

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use prism_cli_conventions::{WrongCall, note, shell_word};
 use prism_profile::experiment::{Head, Plan};
 use prism_profile::index::{INDEX_PREFIX, Index};
-use prism_profile::{settings, store};
+use prism_profile::settings;
 use std::ffi::OsString;
 use std::io::Write;
 use std::os::unix::process::CommandExt;
@@ -47,7 +47,7 @@ pub fn run(launch: &[OsString], sampling: Option<Plan>) -> Result<()> {
         settings::duration(variable).map_err(|error| WrongCall(error.to_string()))?;
     }
     let interposer = prism_preload::interposer()?;
-    let run = store::random_number().max(1);
+    let run = prism_files::random_number().max(1);
     let index_directory = settings::directory(settings::INDEX_DIRECTORY).unwrap_or_default();
     let mut variables = loading_variables(&interposer)?;
     variables.extend([(settings::PROFILE, "1".into()), (settings::RUN, run.to_string().into())]);

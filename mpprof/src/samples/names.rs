@@ -9,12 +9,8 @@ use rustc_hash::FxHashMap;
 use std::path::Path;
 use std::rc::Rc;
 
-/// The libraries that a compiler and an MPI put under every program.
-const RUN_TIMES: [&str; 18] = [
-    "libmpi",
-    "libopen-",
-    "libuc",
-    "mca_",
+/// The libraries that a compiler puts under every program.
+const RUN_TIMES: [&str; 14] = [
     "libc.",
     "libc-",
     "libm.",
@@ -244,8 +240,10 @@ impl Names {
         if let Some(&known) = self.function_ids.get(&identity) {
             return known;
         }
-        let is_run_time =
-            |object| RUN_TIMES.iter().any(|name| base_name(self.object_path(Some(object))).starts_with(name));
+        let is_run_time = |object| {
+            let name = base_name(self.object_path(Some(object)));
+            prism_mpi_abi::Part::of(name).is_some() || RUN_TIMES.iter().any(|start| name.starts_with(start))
+        };
         let is_header =
             |file: FileId| self[file].starts_with("/usr/include") || self[file].starts_with("/usr/lib");
         let is_programs_own = !is_mpi

@@ -3,6 +3,7 @@
 use crate::Origin;
 use prism_debuginfo::dwarf::Unit;
 use prism_debuginfo::{Binary, Elf, FileAddress, Location, Resolved};
+use prism_mpi_abi::Part;
 use std::cell::{OnceCell, RefCell};
 use std::collections::HashMap;
 use std::ops::Range;
@@ -30,7 +31,7 @@ impl File {
 
     /// The MPI's own library, or one of its bindings.
     pub fn is_libmpi(&self) -> bool {
-        self.origin == Origin::Mpi && self.name().starts_with("libmpi")
+        matches!(Part::of(&self.name()), Some(Part::Core | Part::Binding))
     }
 
     pub fn is_interposer(&self) -> bool {

@@ -51,7 +51,7 @@ impl Context for Held {
     }
 
     fn file(&self, path: &str) -> std::io::Result<Vec<u8>> {
-        prism_array_io::read_regular(path.as_ref())
+        prism_files::read_regular(path.as_ref())
     }
 }
 

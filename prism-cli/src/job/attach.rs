@@ -220,7 +220,7 @@ impl Job {
             {
                 break;
             }
-            if crate::signals::take_interrupt() {
+            if crate::interrupts::take_interrupt() {
                 bail!("interrupted while starting the agents");
             }
             self.listen(TICK);

@@ -124,7 +124,7 @@ impl Job {
             if let Some(status) = job.wait_for_launcher(Duration::ZERO) {
                 bail!("{} ended before all ranks had started ({status})", command_name(launcher));
             }
-            if crate::signals::take_interrupt() {
+            if crate::interrupts::take_interrupt() {
                 bail!("interrupted while waiting for the ranks to start; {} had", job.ranks.len());
             }
             job.listen(TICK);

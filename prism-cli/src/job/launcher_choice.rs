@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result};
 use prism_debuginfo::Elf;
+use prism_mpi_abi::Part;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -9,8 +10,7 @@ fn linked_mpi(program: &Path) -> Option<PathBuf> {
     let listing = Command::new("ldd").arg(program).stderr(Stdio::null()).output().ok()?.stdout;
     String::from_utf8_lossy(&listing).lines().find_map(|line| {
         let (name, found) = line.trim().split_once(" => ")?;
-        let is_mpi =
-            ["libmpi.so", "libmpich.so", "libmpi_abi.so"].iter().any(|known| name.starts_with(known));
+        let is_mpi = Part::of(name) == Some(Part::Core);
         Path::new(found.rsplit_once(" (")?.0).canonicalize().ok().filter(|_| is_mpi)
     })
 }

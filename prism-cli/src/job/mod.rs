@@ -277,7 +277,7 @@ impl Job {
         while let Some(number) = asked.last() {
             if self.agents.get(number).is_none_or(|agent| agent.owes == 0) {
                 asked.pop();
-            } else if crate::signals::take_interrupt() {
+            } else if crate::interrupts::take_interrupt() {
                 bail!("interrupted before every host had answered");
             } else {
                 self.listen(TICK);
@@ -290,7 +290,7 @@ impl Job {
     fn dismiss_agents(&mut self) {
         self.agents.values().for_each(|agent| agent.sender.close());
         let deadline = Instant::now() + SILENCE;
-        while !self.agents.is_empty() && Instant::now() < deadline && !crate::signals::take_interrupt() {
+        while !self.agents.is_empty() && Instant::now() < deadline && !crate::interrupts::take_interrupt() {
             self.listen(TICK);
         }
     }

@@ -117,7 +117,7 @@ impl Drop for Running {
             // Its output comes through us, so it cannot go on without us.
             if !self.copiers.is_empty() && self.wait(Duration::ZERO).is_none() {
                 prism_cli_conventions::note("waiting for the detached job to end; Ctrl-C ends it");
-                while self.wait(TICK).is_none() && !crate::signals::take_interrupt() {}
+                while self.wait(TICK).is_none() && !crate::interrupts::take_interrupt() {}
             }
             return;
         }

@@ -2,7 +2,7 @@
 
 use super::Session;
 use super::table::{COMMANDS, Call, Command, command_names};
-use super::{environment, memory};
+use super::{files, memory};
 use crate::command_text::{bracketed, clauses, first_word, split_before, unquoted};
 use crate::target::Target;
 use anyhow::{Result, bail, ensure};
@@ -73,7 +73,7 @@ pub fn dispatch(session: &mut Session, line: &str) -> Result<()> {
     };
     // A slip in the command must not empty the file.
     find(&line)?;
-    let before = session.environment.redirection.replace(environment::open_output(file)?);
+    let before = session.environment.redirection.replace(files::open_output(file)?);
     let outcome = call(session, &line, false, &target);
     session.environment.redirection = before;
     outcome

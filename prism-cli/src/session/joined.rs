@@ -316,7 +316,7 @@ impl Context for Joined<'_> {
     }
 
     fn file(&self, path: &str) -> std::io::Result<Vec<u8>> {
-        prism_array_io::read_regular(path.as_ref())
+        prism_files::read_regular(path.as_ref())
     }
 
     fn owners(&self, array: &Value) -> prism_expr::Result<Value> {

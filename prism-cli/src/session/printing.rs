@@ -168,7 +168,7 @@ impl Session {
             self.scope = Scope { function: Some(call.text.to_owned()), ..Scope::default() };
         }
         let mut outcome = self.dump_frame(&members);
-        while outcome.is_ok() && call.text == "." && !crate::signals::take_interrupt() {
+        while outcome.is_ok() && call.text == "." && !crate::interrupts::take_interrupt() {
             self.scope.levels_up += 1;
             match self.current_frame() {
                 Ok(place) if place.source.is_some() => outcome = self.dump_frame(&members),

@@ -5,7 +5,7 @@ use super::table::Call;
 use crate::answer::Answer;
 use crate::job::{Job, TICK};
 use crate::protocol::{Request, SignalRule, State};
-use crate::signals;
+use crate::{interrupts, signals};
 use anyhow::{Result, bail, ensure};
 use nix::poll::{PollFd, PollFlags, poll};
 use prism_engine::live::{Stride, caught_by_default};
@@ -43,7 +43,7 @@ impl Session {
                 }
             }
             let job = self.job()?;
-            if signals::take_interrupt() {
+            if interrupts::take_interrupt() {
                 let still = running(job);
                 if !is_single {
                     self.announce();
@@ -150,7 +150,7 @@ impl Session {
             self.tell(crate::tui::messages::Update::Foreground);
             return Ok(());
         }
-        let _ctrl_z = signals::Interrupts::by(nix::sys::signal::SIGTSTP);
+        let _ctrl_z = interrupts::Interrupts::by(nix::sys::signal::SIGTSTP);
         self.wait_until(true, |job| running(job).is_empty())
     }
 

@@ -3,9 +3,9 @@
 use super::Session;
 use super::secondary::PRIMARY;
 use crate::answer::Answer;
+use crate::interrupts;
 use crate::job::TICK;
 use crate::protocol::{Request, State, ranks_that_say};
-use crate::signals;
 use anyhow::Result;
 use prism_engine::live::Reason;
 use prism_pset::Pset;
@@ -216,7 +216,7 @@ impl Session {
     /// Returns the exit status.
     pub fn run_unattended(&mut self, hang_timeout: Option<Duration>) -> Result<u8> {
         self.run("", false)?;
-        let relay = signals::Relay::new();
+        let relay = interrupts::Relay::new();
         let (mut vigil, mut was_told) = (Vigil { hang_timeout, ..Vigil::default() }, false);
         loop {
             self.tend_sessions(Duration::ZERO);

@@ -105,7 +105,7 @@ impl App {
 
     pub fn command(&mut self, line: &str) {
         if self.unfinished > 0 && URGENT.contains(&first_word(line.trim_start()).0) {
-            crate::signals::interrupt();
+            crate::interrupts::interrupt();
         }
         self.unfinished += 1;
         self.history.scroll_to_end();
@@ -236,7 +236,7 @@ impl App {
                 Err(error) => {
                     drop(terminal);
                     prism_cli_conventions::fail(format_args!("the terminal is lost: {error:#}"));
-                    return crate::signals::interrupt();
+                    return crate::interrupts::interrupt();
                 }
             }
         }

@@ -161,7 +161,7 @@ impl App {
         let master = self.panes.master(&self.scene);
         match (key.code, self.focus) {
             (KeyCode::Char('c'), _) if control => match self.unfinished {
-                1.. => crate::signals::interrupt(),
+                1.. => crate::interrupts::interrupt(),
                 _ if self.line.is_empty() && self.states.iter().any(|status| status.state == "running") => {
                     self.command("interrupt")
                 }

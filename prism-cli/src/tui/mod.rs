@@ -20,9 +20,9 @@ mod visualizer;
 
 pub use keys::KEYS;
 
+use crate::interrupts;
 use crate::job::TICK;
 use crate::session::Session;
-use crate::signals;
 use anyhow::Result;
 use messages::{Remote, Update, Wish};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
@@ -56,7 +56,7 @@ impl Screen {
                 Ok(Wish::Command(line)) => {
                     let line = if line.trim().is_empty() { session.repeatable.clone() } else { line };
                     self.remote.send(Update::Begun(format!("{}{line}\n", session.prompt())));
-                    signals::take_interrupt();
+                    interrupts::take_interrupt();
                     session.execute(&line, None);
                     session.refresh_screen();
                     self.remote.send(Update::Done);

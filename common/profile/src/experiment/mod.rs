@@ -9,7 +9,7 @@ mod read;
 pub use item::{Activity, Chunk, Event, Frame, Item, Joined, Meeting, StackId, Started, Thread};
 pub use read::{Experiment, Stream};
 
-use crate::{ReadError, layout, store};
+use crate::{ReadError, layout};
 use prism_pset::Rank;
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -59,8 +59,8 @@ pub fn names(rank: Rank) -> impl Iterator<Item = String> {
 impl Head {
     /// Begins an experiment in `directory`, under the first of its names that is free.
     pub fn create(directory: &Path, rank: Rank, plan: Plan) -> io::Result<(Head, PathBuf)> {
-        let head = Head { id: store::random_number(), rank, plan };
-        store::check_size_limit(HEAD_BYTES)?;
+        let head = Head { id: prism_files::random_number(), rank, plan };
+        prism_files::check_size_limit(HEAD_BYTES)?;
         for path in names(rank).map(|name| directory.join(name)) {
             match File::create_new(&path) {
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
@@ -84,7 +84,7 @@ impl Head {
 
     pub fn read(path: &Path) -> Result<Head, ReadError> {
         let mut bytes = Vec::new();
-        store::open_regular(path)?.take(HEAD_BYTES as u64).read_to_end(&mut bytes)?;
+        prism_files::open_regular(path)?.take(HEAD_BYTES as u64).read_to_end(&mut bytes)?;
         Head::parse(&bytes)
     }
 

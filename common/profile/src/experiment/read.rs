@@ -2,7 +2,7 @@
 
 use super::item::CHUNK_HEAD;
 use super::{Event, Frame, HEAD_BYTES, Head, Item, Joined, Meeting, StackId, Started, Thread};
-use crate::{Module, ReadError, layout, store};
+use crate::{Module, ReadError, layout};
 use rustc_hash::FxHashMap;
 use std::io::Read;
 use std::path::Path;
@@ -38,7 +38,7 @@ impl Experiment {
         // A large file of another kind is refused before it is read.
         Head::read(path)?;
         let mut bytes = Vec::new();
-        store::open_regular(path)?.read_to_end(&mut bytes)?;
+        prism_files::open_regular(path)?.read_to_end(&mut bytes)?;
         Experiment::parse(&bytes)
     }
 

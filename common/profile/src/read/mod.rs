@@ -30,14 +30,14 @@ pub struct DataFile {
 impl DataFile {
     /// Who wrote the file at `path`, as far as its first record tells, whatever became of the rest.
     pub fn writer_of(path: &Path) -> Option<Process> {
-        let bytes = read_whole(&mut store::open_regular(path).ok()?).ok()?;
+        let bytes = read_whole(&mut prism_files::open_regular(path).ok()?).ok()?;
         let (_, payload) =
             layout::record_at(&bytes, header::BYTES).filter(|(kind, _)| *kind == Kind::Process)?;
         Process::decode(&bytes[payload]).ok()
     }
 
     pub fn open(path: &Path) -> Result<DataFile, ReadError> {
-        let mut file = store::open_regular(path)?;
+        let mut file = prism_files::open_regular(path)?;
         let bytes = read_whole(&mut file)?;
         if form(&bytes)? != Form::Live {
             return DataFile::parse(bytes);

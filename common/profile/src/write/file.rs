@@ -133,7 +133,7 @@ impl Descriptor {
     }
 
     fn write(&self, at: usize, bytes: &[u8]) -> io::Result<()> {
-        store::check_size_limit(at + bytes.len())?;
+        prism_files::check_size_limit(at + bytes.len())?;
         self.checked()?.write_all_at(bytes, at as u64)
     }
 

@@ -6,12 +6,10 @@
 
 use super::Process;
 use super::traps::Owner;
-use crate::{Module, Origin, Registers, Target, arch};
+use crate::{Module, Registers, Target, arch};
+use prism_mpi_abi::Part;
 use std::collections::HashSet;
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileExt;
-use std::path::Path;
 
 /// Offsets in `struct r_debug` and `struct link_map`, and the values of `r_state`.
 const FIRST_OBJECT: u64 = 8;
@@ -133,7 +131,7 @@ impl Process {
             .and_then(|address| self.memory.read_at(&mut name, address).ok())
             .unwrap_or(0);
         let path =
-            Path::new(OsStr::from_bytes(name[..length].split(|&byte| byte == 0).next().unwrap_or_default()));
-        Origin::of(path) == Origin::Mpi && !path.to_string_lossy().contains("/libmpi")
+            String::from_utf8_lossy(name[..length].split(|&byte| byte == 0).next().unwrap_or_default());
+        matches!(Part::of(&path), Some(Part::PlugIn | Part::Support))
     }
 }

@@ -211,7 +211,7 @@ impl Context for FrameContext<'_> {
     }
 
     fn file(&self, path: &str) -> std::io::Result<Vec<u8>> {
-        prism_array_io::read_regular(path.as_ref())
+        prism_files::read_regular(path.as_ref())
     }
 
     fn write_register(&self, register: u16, bytes: &[u8]) -> Result<()> {
