@@ -1,14 +1,53 @@
 //! The manual says what the tools do.
 
-use prism_tests::{Sandbox, repository, run_page};
+use prism_tests::{Sandbox, repository, run_page, typed_in, with_lines};
 
 #[test]
 fn the_commands_that_are_shown_work() {
-    for page in ["docs/walkthroughs.md", "docs/s3l.md", "docs/sampling.md", "docs/mpdump.md", "docs/pset.md"]
-    {
+    for page in [
+        "docs/walkthroughs.md",
+        "docs/prism.md",
+        "docs/s3l.md",
+        "docs/s3l-library.md",
+        "docs/sampling.md",
+        "docs/mpdump.md",
+        "docs/pset.md",
+    ] {
         let sandbox = Sandbox::default();
         run_page(&sandbox, page, |script| drop(sandbox.ok(script)));
     }
+}
+
+#[test]
+fn the_examples_at_the_prompt_work() {
+    let sandbox = Sandbox::default();
+    let sections = [
+        ("docs/prism-values.md", "Arrays"),
+        ("docs/prism-values.md", "Comparing runs"),
+        ("docs/prism-pictures.md", "Pictures"),
+    ];
+    let typed = sections.map(|(page, heading)| typed_in(page, heading)).concat();
+    std::fs::write(sandbox.path("typed"), with_lines("manual.f90", "stop at @READY; run\n") + &typed)
+        .unwrap();
+    let printed = sandbox.ok("gfortran -g \"$PROGRAMS/manual.f90\"; prism a.out -x typed; test -s u.png");
+    assert!(printed.contains("grid = {(0,-1) = 5, (1,0) = 1, (1,1) = 2}\n"), "{printed}");
+}
+
+/// The tools are those that it installs. The full screen needs a terminal, and has tests of its own.
+#[test]
+fn the_readme_installs_and_uses_the_tools() {
+    let (sandbox, readme) =
+        (Sandbox::default(), std::fs::read_to_string(repository().join("README.md")).unwrap());
+    let block = readme.split("on your own job:\n\n").nth(1).unwrap().split("\n\n").next().unwrap();
+    let lines: Vec<&str> = block.lines().filter(|line| !line.contains("--tui")).collect();
+    let printed = sandbox.ok(&format!(
+        "make() {{ command make -s -o build -C \"$REPOSITORY\" BIN=\"$TOOLS\" \"$@\"; }}
+        $MPICC -g \"$PROGRAMS/ring.c\"; echo 4 | s3l convert -o A.npy; echo 2 >b.csv; PATH=~/.local/bin:/usr/bin:/bin
+        {}
+        s3l print x.npy",
+        lines.join("\n")
+    ));
+    assert!(printed.contains("VERDICT\n") && printed.ends_with("\n0.5\n"), "{printed}");
 }
 
 #[test]

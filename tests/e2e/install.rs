@@ -49,6 +49,15 @@ fn lone_binaries_sample_a_program() {
 }
 
 #[test]
+fn lone_binaries_explain_a_hang_and_solve_a_system() {
+    let printed = Sandbox::default().ok(
+        "cp \"$TOOLS\"/{prism,s3l} .; $MPICC -g -o hang \"$REPOSITORY/examples/hang.c\"; PATH=/usr/bin:/bin
+        ./prism --batch --hang-timeout 0.3 -np 2 ./hang 2>&1 || true; echo 4 >a; echo 2 >b; $MPIRUN -np 2 ./s3l solve a b",
+    );
+    assert!(printed.contains("Deadlock: 2 of 2") && printed.ends_with("\n0.5\n"), "{printed}");
+}
+
+#[test]
 fn the_demo_reports_on_its_example() {
     let report =
         Sandbox::default().ok("mkdir bin; cp \"$TOOLS/mpprof\" bin; \"$REPOSITORY/scripts/demo\" bin");

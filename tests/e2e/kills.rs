@@ -5,7 +5,7 @@ use prism_tests::{Mpi, Sandbox};
 use std::time::Duration;
 
 /// How the job is started, and the words in the command line of the process to kill.
-const CASES: [(&str, &str); 10] = [
+const CASES: [(&str, &str); 11] = [
     (DEBUGGED, "^[^ ]*/?busy"),
     (DEBUGGED, "--as-agent"),
     (DEBUGGED, "^[^ ]*mpi(run|exec)"),
@@ -15,6 +15,7 @@ const CASES: [(&str, &str); 10] = [
     (UNATTENDED, "^prism"),
     (PROFILED, "^[^ ]*/?busy"),
     (PROFILED, "^[^ ]*mpi(run|exec)"),
+    (PROFILED, "^mpprof run"),
     (ATTACHED, "^prism"),
 ];
 const DEBUGGED: &str = "prism -np 2 ./busy -c 'trace in turn if n % 50 == 0 silent; run; wait'";

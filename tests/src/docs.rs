@@ -1,17 +1,33 @@
-//! Runs the `console` blocks of a page of the manual.
+//! Runs the commands that a page of the manual shows.
 
 use crate::{Sandbox, repository};
 
-/// Each command, with the lines that it must print.
+/// What follows prism's prompt, if the line has one.
+fn typed(line: &str) -> Option<&str> {
+    Some(line.trim_start().strip_prefix("(prism")?.split_once(") ")?.1)
+}
+
+/// The commands at prism's prompt in one section of a page, a line each.
+#[track_caller]
+pub fn typed_in(page: &str, heading: &str) -> String {
+    let text = std::fs::read_to_string(repository().join(page)).unwrap();
+    let section = text.split("\n## ").find(|section| section.starts_with(heading)).unwrap();
+    let commands: String = section.lines().filter_map(typed).map(|line| format!("{line}\n")).collect();
+    assert!(!commands.is_empty(), "{page} has no commands under {heading}");
+    commands
+}
+
+/// Each command, with the lines that it must print. What is typed at prism's prompt becomes its options.
 fn commands_of(page: &str) -> Vec<(String, Vec<String>)> {
     let (text, mut commands) =
         (std::fs::read_to_string(repository().join(page)).unwrap(), Vec::<(_, Vec<_>)>::new());
     for line in
         text.split("```console\n").skip(1).flat_map(|block| block.split("```").next().unwrap().lines())
     {
-        match line.strip_prefix("$ ") {
-            Some(command) => commands.push((command.to_owned(), Vec::new())),
-            None => commands.last_mut().unwrap().1.push(line.to_owned()),
+        match (line.strip_prefix("$ "), typed(line)) {
+            (Some(command), _) => commands.push((command.to_owned(), Vec::new())),
+            (_, Some(typed)) => commands.last_mut().unwrap().0 += &format!(" -c '{typed}'"),
+            _ => commands.last_mut().unwrap().1.push(line.to_owned()),
         }
     }
     commands

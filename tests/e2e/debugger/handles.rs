@@ -98,3 +98,12 @@ fn fortran_counts_from_1() {
 a[1, 2, 0] = 5; assert array_equal(a, load('after.npy'))",
     );
 }
+
+#[test]
+fn the_manuals_example_works() {
+    let (sandbox, typed) = (in_c(), prism_tests::typed_in("docs/prism-pictures.md", "S3L arrays"));
+    std::fs::write(sandbox.path("typed"), with_lines("handles.c", "stop at @READY; run; wait\n") + &typed)
+        .unwrap();
+    sandbox.ok("prism -np 4 handles -x typed");
+    assert_eq!(numpy(&sandbox, "print(load('a.npy')[2, 3])"), "5.0\n");
+}
