@@ -46,6 +46,9 @@ int main(int argc, char **argv) {
     }
     CASE("tag") {
         for (int i = 0; i < 3000 && me < 2; i++) MPI_Sendrecv_replace(&n, 1, MPI_INT, 1 - me, i, 1 - me, i, W, NO);
+        /* A third rank that spins would slow that a thousandfold on two cores. */
+        if (me == 0) fclose(fopen("go", "w"));
+        idle();
         if (me == 0) MPI_Send(&n, 1, MPI_INT, 1, 8, W); /* EIGHT */
         if (me == 1) MPI_Recv(&n, 1, MPI_INT, 0, 7, W, NO); /* SEVEN */
         MPI_Allreduce(MPI_IN_PLACE, &n, 1, MPI_INT, MPI_SUM, W); /* ALL */

@@ -17,17 +17,17 @@ static inline __attribute__((always_inline)) void inlined(void) {
 }
 
 __attribute__((noinline)) void sixty(void) {
-    for (double end = cpu_time() + 0.6; cpu_time() < end;)
+    for (double end = cpu_time() + 1.8; cpu_time() < end;)
         for (int i = 0; i < 100000; i++) sink += 0.6 * i; /* SIXTY */
 }
 
 __attribute__((noinline)) void thirty(void) {
-    for (double end = cpu_time() + 0.3; cpu_time() < end;)
+    for (double end = cpu_time() + 0.9; cpu_time() < end;)
         for (int i = 0; i < 100000; i++) sink += 0.3 * i;
 }
 
 __attribute__((noinline)) void ten(void) {
-    for (double end = cpu_time() + 0.1; cpu_time() < end;)
+    for (double end = cpu_time() + 0.3; cpu_time() < end;)
         for (int i = 0; i < 100000; i++) sink += 0.1 * i;
 }
 

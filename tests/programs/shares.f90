@@ -5,7 +5,7 @@ contains
   subroutine sixty()
     call cpu_time(start)
     time = start
-    do while (time < start + 0.6)
+    do while (time < start + 1.8)
       do i = 1, 100000; sink = sink + 0.6d0 * i; end do ! SIXTY
       call cpu_time(time)
     end do
@@ -16,7 +16,7 @@ subroutine thirty()
   use phases
   call cpu_time(start)
   time = start
-  do while (time < start + 0.3)
+  do while (time < start + 0.9)
     do i = 1, 100000; sink = sink + 0.3d0 * i; end do
     call cpu_time(time)
   end do
@@ -26,7 +26,7 @@ subroutine ten()
   use phases
   call cpu_time(start)
   time = start
-  do while (time < start + 0.1)
+  do while (time < start + 0.3)
     do i = 1, 100000; sink = sink + 0.1d0 * i; end do
     call cpu_time(time)
   end do

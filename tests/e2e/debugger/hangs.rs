@@ -1,6 +1,7 @@
 //! `deadlock` and `mpimsgs`.
 
 use prism_tests::{Dialogue, Mpi, Sandbox, test_on, with_lines};
+use std::time::{Duration, Instant};
 
 test_on!(every launcher: each_deadlock_is_explained, a_job_that_can_go_on_is_no_deadlock);
 test_on!(every: the_queues);
@@ -88,7 +89,8 @@ fn begin(sandbox: &Sandbox, prism: &mut Dialogue, case: &str) {
 #[track_caller]
 fn settles_on(prism: &mut Dialogue, source: &str, commands: &str, wanted: &str) -> String {
     let (wanted, mut answer) = (squeezed(&with_lines(source, wanted)), String::new());
-    for _ in 0..20 {
+    let deadline = Instant::now() + Duration::from_secs(90);
+    while Instant::now() < deadline {
         answer = squeezed(&prism.ask(&format!("sh sleep 0.2\n{commands}")));
         if answer.contains(&wanted) {
             return answer;
@@ -100,7 +102,8 @@ fn settles_on(prism: &mut Dialogue, source: &str, commands: &str, wanted: &str) 
 
 fn each_deadlock_is_explained(mpi: Mpi) {
     let (sandbox, mut prism) = debugging(mpi, "");
-    for (case, wanted) in DEADLOCKS {
+    // MPICH takes in the forgotten message while it finalizes.
+    for (case, wanted) in DEADLOCKS.iter().filter(|(case, _)| *case != "forgotten" || mpi.is_open_mpi()) {
         begin(&sandbox, &mut prism, case);
         let answer = settles_on(&mut prism, "hangs.c", "deadlock", wanted);
         assert!(answer.starts_with("Deadlock: "), "{case}: {answer}");

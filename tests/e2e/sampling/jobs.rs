@@ -14,11 +14,14 @@ fn with_shares(mpi: Mpi) -> Sandbox {
     sandbox
 }
 
+/// The programs' CPU time. On a shared core a sample can come a few ticks late, which must be a small part of it.
+const SECONDS: f64 = 3.0;
+
 #[track_caller]
 fn assert_shares(functions: &Value, names: [&str; 3]) {
     let times = names.map(|name| function(functions, name)["inclusive"]["cpu"].as_f64().unwrap());
     for (time, expected) in times.into_iter().zip([0.6, 0.3, 0.1]) {
-        assert!((time - expected).abs() <= 0.03, "{times:?}");
+        assert!((time / SECONDS - expected).abs() <= 0.03, "{times:?}");
     }
 }
 
@@ -30,13 +33,13 @@ fn three_functions_in_c_get_their_shares_and_their_lines() {
     assert_shares(&all["functions"], ["sixty", "thirty", "ten"]);
     assert_near(
         &function(&function(&all["callers_callees"], "main")["callees"], "thirty")["attributed"]["cpu"],
-        0.3,
-        0.03,
+        0.3 * SECONDS,
+        0.03 * SECONDS,
     );
     assert!(all["objects"][0]["object"].as_str().unwrap().ends_with("/shares"));
     let lines = all["source"][0]["lines"].as_array().unwrap();
     assert_eq!((lines.len(), &lines[2]["line"]), (4, &line_of("shares.c", "SIXTY").into()));
-    assert_near(&lines[2]["exclusive"]["cpu"], 0.6, 0.06);
+    assert_near(&lines[2]["exclusive"]["cpu"], 0.6 * SECONDS, 0.06 * SECONDS);
 
     let report = sandbox.ok("mpprof mpprof.index.*");
     let hot_line = format!("shares.c:{} in sixty\n", line_of("shares.c", "SIXTY"));
