@@ -30,7 +30,7 @@ SPINNER(markup, "\"</script><b>\"")
 __attribute__((noipa)) void nap(int length) {
     volatile char room[length];
     room[0] = 1;
-    usleep(300000);
+    usleep(999999);
     sink += room[0];
 }
 

@@ -20,7 +20,8 @@ fn threads_and_sleep_are_found_with_and_without_frame_pointers() {
         assert_near(&inclusive("in_thread")["cpu"], 0.2, 0.03);
         assert_near(&inclusive("</script><b>")["cpu"], 0.2, 0.03);
         assert_near(&inclusive("nap")["cpu"], 0.0, 0.01);
-        assert_near(&inclusive("nap")["wall"], slept, 0.05 + (slept - 0.3));
+        // Up to eight intervals that a hypervisor took just before pass for part of it.
+        assert_near(&inclusive("nap")["wall"], slept, 0.12 + (slept - 1.0));
         assert_eq!(function(&all["callers_callees"], "nap")["callers"][0]["function"], "main");
         assert_eq!(all["functions"].to_string().contains("in_child"), follows == "on");
     }
