@@ -2,14 +2,13 @@
 
 use super::sockets::connections;
 use crate::protocol::Selector;
+use prism_engine::live::Tid;
 use prism_launcher::Environment;
 use prism_pset::Rank;
 use std::collections::BTreeMap;
 
 fn parent_of(pid: i32) -> Option<i32> {
-    let stat = std::fs::read(format!("/proc/{pid}/stat")).ok()?;
-    // It is the second field after the name, which can hold anything.
-    String::from_utf8_lossy(&stat).rsplit_once(')')?.1.split_whitespace().nth(1)?.parse().ok()
+    Tid(pid).parent().map(|parent| parent.0)
 }
 
 pub fn environment(pid: i32) -> Environment {

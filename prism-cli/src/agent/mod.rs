@@ -22,7 +22,7 @@ use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::signalfd::{SfdFlags, SignalFd};
 use nix::unistd::Pid;
-use prism_engine::live::{POLLING, Phase, Process, Reason, Status, Tid, Waiter};
+use prism_engine::live::{POLLING, Phase, Process, Reason, Status, Tid, Waiter, release_orphans};
 use prism_engine::{Catalog, Core, Place, Stack};
 use prism_launcher::this_host;
 use prism_pset::{Members, Rank, ThreadNumber, fold};
@@ -210,6 +210,7 @@ impl Agent {
                 None => self.waiter.keep_unclaimed(tid, status),
             }
         }
+        release_orphans(&self.waiter, self.live.iter().map(|live| &live.process));
         has_any
     }
 

@@ -7,6 +7,8 @@ use crate::job::{Job, Launcher, Streams, launcher_for};
 use crate::protocol::{Invocation, Request, State};
 use anyhow::{Context, Result, ensure};
 use std::io::IsTerminal;
+use std::os::unix::fs::FileTypeExt;
+use std::path::Path;
 use std::process::Stdio;
 
 fn parse_invocation(text: &str) -> Result<Invocation> {
@@ -31,6 +33,11 @@ fn parse_invocation(text: &str) -> Result<Invocation> {
         invocation.arguments.extend(words);
     }
     Ok(invocation)
+}
+
+/// A named pipe cannot be opened on trial: its other end would take that for the whole of the job.
+fn is_pipe(path: &Path) -> bool {
+    path.metadata().is_ok_and(|metadata| metadata.file_type().is_fifo())
 }
 
 impl Session {
@@ -78,19 +85,21 @@ impl Session {
             invocation.arguments =
                 if repeats { &self.invocation.arguments } else { &self.setup.arguments }.clone();
         }
-        invocation.input.iter().try_for_each(|path| {
+        invocation.input.iter().filter(|path| !is_pipe(path)).try_for_each(|path| {
             std::fs::File::open(path).map(drop).with_context(|| path.display().to_string())
         })?;
         self.hold_ranks()?;
-        invocation.output.iter().chain(&invocation.errors).try_for_each(|path| {
-            std::fs::File::options()
-                .create(true)
-                .write(true)
-                .truncate(!invocation.appended.contains(path))
-                .open(path)
-                .map(drop)
-                .with_context(|| path.display().to_string())
-        })?;
+        invocation.output.iter().chain(&invocation.errors).filter(|path| !is_pipe(path)).try_for_each(
+            |path| {
+                std::fs::File::options()
+                    .create(true)
+                    .write(true)
+                    .truncate(!invocation.appended.contains(path))
+                    .open(path)
+                    .map(drop)
+                    .with_context(|| path.display().to_string())
+            },
+        )?;
         invocation.environment = self.environment.changes.clone();
         self.invocation = invocation.clone();
         let request = self.start_request(invocation);

@@ -58,6 +58,22 @@ fn a_lost_agent_is_reported_with_its_ranks() {
 }
 
 #[test]
+fn a_process_that_is_killed_while_it_starts_threads_or_children_ends() {
+    let sandbox = super::built("cc -g -pthread \"$PROGRAMS/breeds.c\"");
+    let printed = sandbox.ok("prism a.out -c 'run; run; run; run; run'");
+    assert_eq!(printed.matches("SIGKILL").count(), 5, "{printed}");
+    // The pipe is at its end when every child is, and prism is still there then.
+    let commands = "stop in child_ends\nsh cat pipe >>letters & echo $! >reader\nrun forks 2>pipe\nsh tail -f /dev/null -s 0.01 --pid $(cat reader)";
+    std::fs::write(sandbox.path("commands"), commands).unwrap();
+    let letters =
+        sandbox.ok("mkfifo pipe; for _ in 1 2 3 4 5; do prism a.out -x commands >&2; done; cat letters");
+    assert!(
+        letters.contains('b') && letters.matches('b').count() == letters.matches('e').count(),
+        "{letters}"
+    );
+}
+
+#[test]
 fn a_launcher_that_fails_is_an_error() {
     let sandbox = grid(Mpi::OpenMpi4);
     sandbox.fails("prism --launcher false grid -c run", 1, "false ended before all ranks had started");

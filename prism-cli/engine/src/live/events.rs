@@ -2,7 +2,7 @@
 
 use super::holds::EVERYTHING;
 use super::trace::SYSTEM_CALL_STOP;
-use super::{Phase, Process, Reason, Resume, Status, Thread, Tid, open_memory};
+use super::{Phase, Process, Reason, Resume, Status, Tid, open_memory};
 use crate::arch;
 
 impl Process {
@@ -180,24 +180,6 @@ impl Process {
         } else {
             self.go(tid, false);
         }
-    }
-
-    fn adopt_child(&mut self, parent: Tid, event: i32) {
-        let Some(child) = parent.new_child() else { return };
-        if self.threads.contains_key(&child) {
-            return;
-        }
-        let Some(first) = self.waiter.wait_for(child) else { return };
-        if event == libc::PTRACE_EVENT_VFORK {
-            self.threads.insert(child, Thread::default());
-        } else if std::path::Path::new(&format!("/proc/{}/task/{}", self.pid.0, child.0)).exists() {
-            self.add_thread(child, false);
-        } else {
-            // A forked child is not followed. It has a copy of every breakpoint.
-            open_memory(child).iter().for_each(|memory| self.traps.restore_in_child(memory));
-            return child.detach(0);
-        }
-        self.handle(child, first);
     }
 
     fn after_exec(&mut self, tid: Tid) {

@@ -2,6 +2,7 @@
 
 mod breakpoints;
 mod calls;
+mod children;
 mod escapes;
 mod events;
 mod everywhere;
@@ -18,6 +19,7 @@ mod waiter;
 mod watches;
 
 pub use breakpoints::{Breakpoint, Site};
+pub use children::release_orphans;
 pub use everywhere::Grain;
 pub use stepping::Stride;
 use trace::Resume;

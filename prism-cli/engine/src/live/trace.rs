@@ -139,8 +139,17 @@ impl Tid {
         self.get::<u64>(libc::PTRACE_GETEVENTMSG, 0).is_some_and(|status| libc::WIFSIGNALED(status as i32))
     }
 
-    pub fn new_child(self) -> Option<Tid> {
-        self.get::<u64>(libc::PTRACE_GETEVENTMSG, 0).map(|tid| Tid(tid as i32))
+    /// For a thread that has stopped for `event`. If it has been killed since, the message is another stop's.
+    pub fn new_child(self, event: i32) -> Option<Tid> {
+        let child = self.get::<u64>(libc::PTRACE_GETEVENTMSG, 0)?;
+        (self.signal_details()?.si_code >> 8 == event).then_some(Tid(child as i32))
+    }
+
+    /// The parent of its process.
+    pub fn parent(self) -> Option<Tid> {
+        let stat = std::fs::read(format!("/proc/{}/stat", self.0)).ok()?;
+        // It is the second field after the name, which can hold anything.
+        String::from_utf8_lossy(&stat).rsplit_once(')')?.1.split_whitespace().nth(1)?.parse().ok().map(Tid)
     }
 
     /// Blocks all signals but those of faults, and returns the mask that it had.

@@ -102,9 +102,13 @@ impl Traps {
         }
     }
 
+    fn slot_at(&self, pc: u64) -> Option<&Slot> {
+        self.slots.get(&(pc / SLOT_SIZE * SLOT_SIZE))
+    }
+
     /// Where a thread that is about to enter or leave a slot would be without one.
     pub fn undisplaced(&self, pc: u64) -> Option<u64> {
-        let slot = self.slots.get(&(pc / SLOT_SIZE * SLOT_SIZE))?;
+        let slot = self.slot_at(pc)?;
         let back = slot.jump_back.filter(|&(jump, _)| jump == pc).map(|(_, next)| next);
         back.or(pc.is_multiple_of(SLOT_SIZE).then_some(slot.origin))
     }
@@ -166,15 +170,15 @@ impl Process {
             && let Some(mut registers) = tid.registers()
         {
             let pc = arch::pc(&mut registers);
-            let Some(&slot) = self.traps.slots.get(&(*pc / SLOT_SIZE * SLOT_SIZE)) else { return };
-            match slot.jump_back {
-                Some((jump, next)) if jump == *pc => *pc = next,
-                _ if pc.is_multiple_of(SLOT_SIZE) => {
-                    *pc = slot.origin;
-                    self.threads.entry(tid).or_default().passing = Some(slot.origin);
+            match self.traps.undisplaced(*pc) {
+                Some(place) => {
+                    if pc.is_multiple_of(SLOT_SIZE) {
+                        self.threads.entry(tid).or_default().passing = Some(place);
+                    }
+                    *pc = place;
                 }
-                _ if self.run_one_instruction(tid) => continue,
-                _ => return,
+                None if self.traps.slot_at(*pc).is_some() && self.run_one_instruction(tid) => continue,
+                None => return,
             }
             return tid.set_registers(&registers);
         }

@@ -1,6 +1,6 @@
 //! Waits for the statuses of traced threads.
 
-use super::{Status, Tid};
+use super::{Resume, Status, Tid};
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -37,10 +37,22 @@ impl Waiter {
         self.queue.borrow_mut().pop_front()
     }
 
+    /// One that is on its way out is sent on: its maker may have been killed too, and the process cannot end without it.
     pub fn keep_unclaimed(&self, tid: Tid, status: Status) {
-        if matches!(status, Status::Event(..) | Status::Signal(_)) {
-            self.unclaimed.borrow_mut().push_back((tid, status));
+        let mut unclaimed = self.unclaimed.borrow_mut();
+        unclaimed.retain(|&(other, _)| other != tid);
+        match status {
+            Status::Event(libc::PTRACE_EVENT_EXIT, _) => tid.resume(Resume::Freely, 0),
+            Status::Event(..) | Status::Signal(_) => unclaimed.push_back((tid, status)),
+            Status::Exited(_) | Status::Killed(_) => {}
         }
+    }
+
+    pub(super) fn take_unclaimed(&self, is_wanted: impl Fn(Tid) -> bool) -> Vec<Tid> {
+        let mut unclaimed = self.unclaimed.borrow_mut();
+        let taken: Vec<Tid> = unclaimed.iter().map(|&(tid, _)| tid).filter(|&tid| is_wanted(tid)).collect();
+        unclaimed.retain(|(tid, _)| !taken.contains(tid));
+        taken
     }
 
     pub(super) fn put_back(&self, tid: Tid, status: Status) {
@@ -61,10 +73,20 @@ impl Waiter {
             // Even the shortest sleep takes several times as long as a step.
             if start.elapsed() < Duration::from_micros(100) {
                 std::thread::yield_now();
-            } else {
+            } else if can_report(wanted) {
                 std::thread::sleep(Duration::from_micros(20));
+            } else {
+                break;
             }
         }
         None
     }
+}
+
+/// Not if its last status has been taken, or it has been let go.
+fn can_report(tid: Tid) -> bool {
+    let flags = libc::WEXITED | libc::WSTOPPED | libc::WNOHANG | libc::WNOWAIT | libc::__WALL;
+    let mut details = std::mem::MaybeUninit::<libc::siginfo_t>::zeroed();
+    // SAFETY: `details` can be written.
+    unsafe { libc::waitid(libc::P_PID, tid.0 as libc::id_t, details.as_mut_ptr(), flags) == 0 }
 }
