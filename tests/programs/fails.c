@@ -17,6 +17,10 @@ static void handle_errors(void) {
     MPI_Errhandler handler;
     MPI_Comm_get_errhandler(MPI_COMM_WORLD, &handler);
     if (handler != MPI_ERRORS_ARE_FATAL || MPI_File_set_errhandler(MPI_FILE_NULL, handler)) abort();
+#if defined(MPICH) && !defined(MPI_ABI_VERSION)
+    /* The others have dropped this name of MPI 1. */
+    if (MPI_Errhandler_get(MPI_COMM_WORLD, &handler) || handler != MPI_ERRORS_ARE_FATAL) abort();
+#endif
     MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN);
     if (MPI_Dims_create(4, 2, (int[]){3, 0}) == MPI_SUCCESS) abort();
 }
