@@ -134,14 +134,14 @@ std::arch::global_asm!(
     ".balign 8",
     ".globl prism_thread_words",
     ".hidden prism_thread_words",
-    "prism_thread_words: .zero 16",
+    "prism_thread_words: .zero 24",
     ".popsection",
 );
 
-/// Two words that are each thread's own. `thread_local!` in a shared library costs a call into the
+/// Three words that are each thread's own. `thread_local!` in a shared library costs a call into the
 /// loader; a library that is loaded at start-up can do without, but stable Rust cannot say so.
 #[inline(always)]
-pub fn thread_words() -> *mut [usize; 2] {
+pub fn thread_words() -> *mut [usize; 3] {
     let words;
     // SAFETY: this is the initial-exec sequence of the x86-64 ELF ABI.
     unsafe {
@@ -170,6 +170,16 @@ pub const DWARF_RETURN_ADDRESS: gimli::Register = gimli::X86_64::RA;
 /// The relocations that store a symbol's address as data: `R_X86_64_64` and `R_X86_64_GLOB_DAT`.
 pub const ADDRESS_RELOCATIONS: [u32; 2] = [1, 6];
 pub const PAGE_SIZE: usize = 4096;
+
+/// Fetches all of `item` into the nearest cache.
+#[inline(always)]
+pub fn prefetch<T>(item: &T) {
+    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+    for offset in (0..size_of::<T>()).step_by(64).chain([size_of::<T>() - 1]) {
+        // SAFETY: a hint cannot fault.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast::<i8>().wrapping_add(offset)) };
+    }
+}
 
 #[inline]
 pub fn cycle_counter() -> u64 {

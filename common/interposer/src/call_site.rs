@@ -125,7 +125,11 @@ fn part_of(object: Option<&Object>) -> Option<Part> {
 
 /// Whether the code at `pc` is the MPI's own.
 pub fn is_internal(mpi: &Mpi, pc: usize) -> bool {
-    mpi.library.object.contains(pc) || part_of(Object::containing(pc).as_ref()) == Some(Part::PlugIn)
+    is_the_mpis(mpi, pc, || part_of(Object::containing(pc).as_ref()))
+}
+
+fn is_the_mpis(mpi: &Mpi, pc: usize, part: impl FnOnce() -> Option<Part>) -> bool {
+    mpi.library.object.contains(pc) || part() == Some(Part::PlugIn)
 }
 
 fn meaning_of<Site>(
@@ -139,11 +143,12 @@ fn meaning_of<Site>(
     let pc = return_address.wrapping_sub(1);
     let object = Object::containing(pc);
     let path = object.as_ref().map_or("".into(), |object| object.name.to_string_lossy());
-    let is_binding = part_of(object.as_ref()) == Some(Part::Binding);
+    let part = part_of(object.as_ref());
+    let is_binding = part == Some(Part::Binding);
     let step = || Step::at(object.as_ref()?, pc);
     let function = exported_function_at(pc);
 
-    if is_internal(mpi, pc) {
+    if is_the_mpis(mpi, pc, || part) {
         return Some(Meaning::Internal);
     }
     // The binding of `MPI_Gatherv`, for one, asks for the size in order to convert arrays.

@@ -5,7 +5,7 @@ use crate::arguments::Arguments;
 use crate::bytes::Accepted;
 use crate::freed::FREED;
 use crate::profiler::Profiler;
-use crate::routine::{Export, Param, Role};
+use crate::routine::{Export, Param, Role, Routine};
 use crate::thread::{Outermost, Thread};
 use crate::tracking::Tracker;
 use crate::{life_cycle, sampling, targets};
@@ -33,9 +33,15 @@ impl Call {
 
     #[inline(always)]
     pub fn forward(self) -> c_int {
+        self.forward_as(self.export.routine())
+    }
+
+    /// `routine` is the call's own, for a caller that has it as a constant.
+    #[inline(always)]
+    pub fn forward_as(self, routine: &Routine) -> c_int {
         let Some(target) = targets::of(self.export, self.frame) else { return targets::missing(self.export) };
         // SAFETY: the target has the name that the program called, and gets the program's arguments.
-        unsafe { self.frame.forward(target, self.export.routine().arity) }
+        unsafe { self.frame.forward(target, routine.arity) }
     }
 }
 

@@ -116,9 +116,7 @@ impl Routine {
         let mut pair = 0;
         while pair < parameters.len() * places.len() {
             let (position, known) = (pair / places.len(), pair % places.len());
-            if parameters[position].len() == PARAMETER_NAMES[known].len()
-                && ends_with(parameters[position], PARAMETER_NAMES[known])
-            {
+            if is_same(parameters[position], PARAMETER_NAMES[known]) {
                 places[known] = Some(Place::of_argument(position));
             }
             pair += 1;
@@ -143,6 +141,19 @@ const fn ends_with(text: &str, end: &str) -> bool {
         (text, end) = (text_rest, end_rest);
     }
     end.is_empty()
+}
+
+/// Where the routine is in the table.
+pub const fn number_of(name: &str) -> usize {
+    let mut number = 0;
+    while !is_same(ROUTINES[number].name, name) {
+        number += 1;
+    }
+    number
+}
+
+const fn is_same(one: &str, other: &str) -> bool {
+    one.len() == other.len() && ends_with(one, other)
 }
 
 include!(concat!(env!("OUT_DIR"), "/routines.rs"));

@@ -3,9 +3,9 @@
 use crate::arch;
 use crate::call_site::CallSites;
 use crate::intercept::Call;
-use crate::lock;
 use crate::profiler::Profiler;
 use crate::requests::Batch;
+use crate::{lock, tracking};
 use prism_profile::write::{SiteCell, ThreadSlot};
 use std::cell::Cell;
 use std::ffi::c_void;
@@ -26,6 +26,7 @@ struct Local {
     /// The mark of the outermost call in progress, or null.
     mark: Cell<*const usize>,
     thread: Cell<*mut Thread>,
+    tracked: Cell<*mut tracking::Local>,
 }
 
 /// A `Local` is not `Sync`, so the reference cannot leave the thread or outlive it.
@@ -33,6 +34,12 @@ struct Local {
 fn local() -> &'static Local {
     // SAFETY: the words are this thread's, and nothing else uses them.
     unsafe { &*arch::thread_words().cast::<Local>() }
+}
+
+/// Null until the thread's first tracked call.
+#[inline(always)]
+pub fn tracked() -> &'static Cell<*mut tracking::Local> {
+    &local().tracked
 }
 
 /// The states of threads that have ended. Reusing them keeps the file from growing with every thread.

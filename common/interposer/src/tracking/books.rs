@@ -159,6 +159,13 @@ impl Books {
         }
     }
 
+    /// The rings are larger than the nearest cache, and the MPI's own stores would queue behind a miss.
+    #[inline(always)]
+    pub fn prefetch_next_records(&self) {
+        crate::arch::prefetch(&self.sends[self.counts[0] as usize % REMEMBERED]);
+        crate::arch::prefetch(&self.receipts[self.counts[1] as usize % REMEMBERED]);
+    }
+
     /// Counts the message that a receive has got.
     #[inline(always)]
     pub fn receive(&mut self, operation: &Operation, [peer, tag]: [i32; 2]) {

@@ -3,8 +3,8 @@
 use super::Tracker;
 use crate::call_site::CallSites;
 use crate::intercept::Call;
+use crate::thread::tracked;
 use prism_mpi_abi::{Abi, Handle, Mpi};
-use std::cell::Cell;
 use std::sync::atomic::Ordering;
 
 const RECENT_TYPES: usize = 16;
@@ -31,7 +31,7 @@ struct Retirement;
 
 impl Drop for Retirement {
     fn drop(&mut self) {
-        let local = LOCAL.replace(std::ptr::null_mut());
+        let local = tracked().replace(std::ptr::null_mut());
         if let Some(tracker) = Tracker::active().filter(|_| !local.is_null()) {
             // SAFETY: it is the box that `adopt` made, and the thread is in no call.
             let local = unsafe { Box::from_raw(local) };
@@ -41,7 +41,6 @@ impl Drop for Retirement {
 }
 
 thread_local! {
-    static LOCAL: Cell<*mut Local> = const { Cell::new(std::ptr::null_mut()) };
     static RETIREMENT: Retirement = const { Retirement };
 }
 
@@ -60,7 +59,7 @@ fn adopt(tracker: &Tracker) -> *mut Local {
         sites,
         types,
     }));
-    LOCAL.set(local);
+    tracked().set(local);
     local
 }
 
@@ -68,14 +67,14 @@ impl Local {
     /// Only for the thread's outermost call.
     #[inline(always)]
     pub fn of_this_thread<'a>(tracker: &Tracker) -> &'a mut Local {
-        let local = LOCAL.get();
+        let local = tracked().get();
         // SAFETY: it is this thread's own until the thread ends, and only one call at a time uses it.
         unsafe { &mut *(if local.is_null() { adopt(tracker) } else { local }) }
     }
 
     /// For a nested call.
     pub fn number_of_this_thread() -> Option<usize> {
-        let local = LOCAL.get();
+        let local = tracked().get();
         // SAFETY: it is this thread's own, and the number never changes.
         (!local.is_null()).then(|| unsafe { (*local).number })
     }

@@ -12,8 +12,10 @@ impl Tracker {
     /// The MPI has written the status.
     #[inline(always)]
     pub(super) unsafe fn source_and_tag(&self, status: usize) -> [i32; 2] {
+        let source = (status + self.constants.status_source_offset) as *const i32;
+        // One load of both would have to wait until the MPI's two stores had left the processor's queue.
         // SAFETY: the caller's promise.
-        unsafe { ((status + self.constants.status_source_offset) as *const [i32; 2]).read_unaligned() }
+        unsafe { [source.read_volatile(), source.add(1).read_volatile()] }
     }
 }
 
@@ -57,7 +59,7 @@ impl Tracked<'_> {
     }
 
     #[inline(always)]
-    fn incoming(&mut self, arguments: Arguments, kind: u16) -> Operation {
+    pub(super) fn incoming(&mut self, arguments: Arguments, kind: u16) -> Operation {
         use Param::*;
         self.operation(
             arguments,
@@ -68,7 +70,7 @@ impl Tracked<'_> {
     }
 
     #[inline(always)]
-    fn outgoing(&mut self, arguments: Arguments, flags: u16) -> Operation {
+    pub(super) fn outgoing(&mut self, arguments: Arguments, flags: u16) -> Operation {
         use Param::*;
         self.operation(
             arguments,
@@ -78,57 +80,7 @@ impl Tracked<'_> {
         )
     }
 
-    /// A blocking send or receive is on the path of every small message. So each gets code of its own, in which
-    /// the operation stays in registers.
-    #[inline(always)]
-    pub(super) fn message(self, flags: u16) -> c_int {
-        let arguments = self.call.arguments(&self.tracker.mpi);
-        match (arguments.has(Param::Dest), arguments.has(Param::Source), arguments.has(Param::NewRequest)) {
-            (true, false, false) => self.one_way::<true>(arguments, flags),
-            (false, true, false) => self.one_way::<false>(arguments, flags),
-            _ => self.any_way(flags),
-        }
-    }
-
-    #[inline(always)]
-    fn one_way<const SENDS: bool>(mut self, arguments: Arguments, flags: u16) -> c_int {
-        let (tracker, thread, slot) = (self.tracker, self.local.number, usize::from(!SENDS));
-        let mut operation =
-            if SENDS { self.outgoing(arguments, flags) } else { self.incoming(arguments, kind::RECEIVE) };
-        let (mut status, has_peer) = ([0; LARGEST_STATUS / 8], operation.kind != kind::NONE);
-        if !SENDS {
-            arguments.insist_on_statuses(|| status.as_mut_ptr());
-        }
-        tracker.with(
-            #[inline(always)]
-            |books| {
-                self.enter(books, state::AWAITS_ALL);
-                if has_peer {
-                    books.place_in(&mut operation, arguments.handle(Param::Comm).unwrap_or_default());
-                    books.post(&mut operation, tracker.may_copy);
-                    books.threads[thread].operations[slot] = operation;
-                }
-            },
-        );
-        let status = arguments.address(Param::Status).filter(|_| !SENDS && has_peer);
-        let code = self.call.forward();
-        tracker.with(
-            #[inline(always)]
-            |books| {
-                match status {
-                    _ if code != 0 && has_peer => books.comms.doubt(&books.threads[thread].operations[slot]),
-                    // SAFETY: a receive that has succeeded has written its status.
-                    Some(status) => books.receive(&operation, unsafe { tracker.source_and_tag(status) }),
-                    None => {}
-                }
-                self.leave(books, true);
-            },
-        );
-        code
-    }
-
-    #[inline(never)]
-    fn any_way(mut self, flags: u16) -> c_int {
+    pub(super) fn message(mut self, flags: u16) -> c_int {
         use Param::*;
         let (tracker, arguments) = (self.tracker, self.call.arguments(&self.tracker.mpi));
         let mut operations = [self.outgoing(arguments, flags), self.incoming(arguments, kind::RECEIVE)];

@@ -2,6 +2,7 @@
 //!
 //! It runs in place of the profile, not beside it.
 
+mod blocking;
 mod books;
 mod collectives;
 mod comms;
@@ -21,7 +22,7 @@ use crate::routine::Param;
 use crate::thread::Outermost;
 use books::Books;
 use kinds::Kind;
-use local::Local;
+pub use local::Local;
 use prism_mpi_abi::loader::Object;
 use prism_mpi_abi::{Handle, MatchingConstants, Mpi};
 use prism_tracking::{Operation, phase, state};
@@ -136,14 +137,13 @@ impl Tracker {
         };
         if let Some((comm, thread)) =
             call.arguments(&self.mpi).handle(Param::Comm).zip(Local::number_of_this_thread())
+            && self.with(|books| books.threads[thread].routine) != call.export.number() as u32 / 2
             && !is_internal(&self.mpi, call.frame.caller().pc)
         {
             self.with(|books| {
-                if books.threads[thread].routine != call.export.number() as u32 / 2 {
-                    let mut operation = Operation { kind, ..Operation::default() };
-                    books.place_in(&mut operation, comm);
-                    books.comms.doubt(&operation);
-                }
+                let mut operation = Operation { kind, ..Operation::default() };
+                books.place_in(&mut operation, comm);
+                books.comms.doubt(&operation);
             });
         }
         call.pass()
@@ -151,6 +151,18 @@ impl Tracker {
 
     #[inline(never)]
     pub fn run(&self, call: Call) -> c_int {
+        use blocking::{LARGE_RECEIVE, LARGE_SEND, RECEIVE, SEND};
+        match call.export.number() / 2 {
+            SEND => self.blocking::<SEND>(call),
+            RECEIVE => self.blocking::<RECEIVE>(call),
+            LARGE_SEND => self.blocking::<LARGE_SEND>(call),
+            LARGE_RECEIVE => self.blocking::<LARGE_RECEIVE>(call),
+            _ => self.by_kind(call),
+        }
+    }
+
+    #[inline(never)]
+    fn by_kind(&self, call: Call) -> c_int {
         let kind = self.kinds[call.export.number() / 2];
         // Libraries free their own communicators in callbacks, so these count when they are nested too.
         match kind {
