@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 const MOST_BINS: f64 = 4096.0;
-/// A bin's number must be exact as a double.
+/// A bin's number must be exact as a double, with two bits to spare.
 const LARGEST_NUMBER: f64 = 1e15;
 const FINEST: i32 = -300;
 
@@ -81,10 +81,21 @@ impl Bins {
             }
             self.coarsen();
         };
-        for value in values {
-            let scaled = value * times / over;
-            let truncated = scaled as i64;
-            self.counts[(truncated - i64::from(scaled < truncated as f64) - self.first) as usize] += 1;
+        if over == 1.0 {
+            self.count(values.iter().map(|value| value * times));
+        } else {
+            self.count(values.iter().map(|value| value / over));
+        }
+    }
+
+    /// `places` are in widths of a bin from zero.
+    fn count(&mut self, places: impl Iterator<Item = f64>) {
+        // Adding this rounds to a whole number, and leaves that in the low bits. `floor` would be a call.
+        const ROUNDER: f64 = (3u64 << 51) as f64;
+        let (first, counts) = (ROUNDER.to_bits().wrapping_add_signed(self.first), &mut self.counts[..]);
+        for place in places {
+            let nearest = place + ROUNDER;
+            counts[(nearest.to_bits() - first - u64::from(place < nearest - ROUNDER)) as usize] += 1;
         }
     }
 
@@ -117,6 +128,24 @@ impl Bins {
                 }
             }
             self.coarsen();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_on_an_edge_is_in_the_bin_above_it_and_its_neighbour_in_the_one_below() {
+        for (values, wanted) in [
+            ([-2.0, -1e-300, -0.0, 0.5, 1f64.next_down(), 1.0], [(-2.0, 1), (-1.0, 1), (0.0, 3), (1.0, 1)]),
+            ([-2e9, -1e9, -1.0, 0.0, 1e9 - 1.0, 1e9], [(-2e9, 1), (-1e9, 2), (0.0, 2), (1e9, 1)]),
+        ] {
+            let mut bins = Bins::default();
+            bins.add(&values, values[0], values[5]);
+            let found = bins.rounded(4, false).into_iter().map(|([from, _], count)| (from, count));
+            assert_eq!(Vec::from_iter(found), wanted);
         }
     }
 }

@@ -89,8 +89,11 @@ impl Reader<'_> {
     fn add_to(&self, cells: &mut [Cell], walk: &mut Walk) -> Cell {
         let (Floats { values, angles, .. }, mut whole) = (&self.elements, Cell::EMPTY);
         if self.mask.is_none() && angles.is_empty() {
-            walk.go(values.len(), |cell, range| cells[cell].add_all(&values[range]));
             whole.add_all(values);
+            match cells {
+                [only] => *only = only.merged(&whole),
+                _ => walk.go(values.len(), |cell, range| cells[cell].add_all(&values[range])),
+            }
             return whole;
         }
         walk.go(values.len(), |cell, range| {
