@@ -91,9 +91,18 @@ impl Entry {
         Some(self.string(name)?.to_string_lossy().ok()?.into_owned())
     }
 
-    /// After link-time optimisation a unit has code of several languages, and does not speak for its entries.
+    /// The unit of the file that it is written in. After link-time optimisation that is not the one with its code,
+    /// which can have several languages.
+    pub fn source_unit(&self) -> Rc<Unit> {
+        self.origins().last().map_or_else(|| self.unit.clone(), |origin| origin.unit)
+    }
+
     pub fn is_fortran(&self) -> bool {
-        self.origins().last().is_some_and(|origin| origin.unit.is_fortran())
+        self.source_unit().is_fortran()
+    }
+
+    pub fn is_argument(&self) -> bool {
+        self.tag() == Some(dw::DW_TAG_formal_parameter)
     }
 
     /// The line at which it is written.

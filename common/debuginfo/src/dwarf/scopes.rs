@@ -111,11 +111,7 @@ impl Scope {
             of: entry.type_of(),
             is_by_address: entry.is_fortran() && entry.is_indirect(at),
         };
-        self.variables
-            .iter()
-            .filter(|entry| entry.tag() == Some(dw::DW_TAG_formal_parameter))
-            .map(parameter)
-            .collect()
+        self.variables.iter().filter(|entry| entry.is_argument()).map(parameter).collect()
     }
 
     /// With those that only its abstract form has.

@@ -182,7 +182,7 @@ impl Entry {
             (dw::DW_TAG_structure_type, Type::Dynamic(_)) => {
                 ("character(len=:), allocatable".to_owned(), "(..)".to_owned())
             }
-            (dw::DW_TAG_pointer_type, _) if self.tag()? != dw::DW_TAG_formal_parameter => of
+            (dw::DW_TAG_pointer_type, _) if !self.is_argument() => of
                 .type_in_fortran(depth + 1)
                 .map(|(target, bounds)| (target + ", pointer or allocatable", bounds))?,
             (dw::DW_TAG_structure_type, _) => (format!("type({})", of.name()?), String::new()),

@@ -61,15 +61,15 @@ impl Declared {
 fn in_unit(module: &Module, unit: &Rc<Unit>, name: &str, found: &mut Vec<Declared>) {
     let mut add = |kind, entry: &Entry, names: &[&str]| {
         let file = module.file.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let separator = if unit.is_fortran() { "::" } else { "`" };
-        let path = [file, unit.name()]
+        let separator = if entry.is_fortran() { "::" } else { "`" };
+        let path = [file, entry.source_unit().name()]
             .into_iter()
             .chain(names.iter().flat_map(|name| name.split(separator)).map(str::to_owned));
         found.push(Declared { kind, entry: entry.clone(), module: module.clone(), path: path.collect() });
     };
     for global in unit.contents().globals.iter().filter(|global| global.is_named(name)) {
         let kind = if global.entry.is_type() { Kind::Type } else { Kind::Global(global.enumeration.clone()) };
-        let keyword = global.entry.keyword().filter(|_| !unit.is_fortran());
+        let keyword = global.entry.keyword().filter(|_| !global.entry.is_fortran());
         add(
             kind,
             &global.entry,

@@ -14,17 +14,13 @@ pub(super) struct Found {
     pub value: Result<Value>,
 }
 
-/// The unit of the file that it is written in, which after link-time optimisation is not the one with its code.
-fn source_unit(entry: &Entry) -> *const Unit {
-    entry.origins().last().map_or(std::ptr::null(), |origin| Rc::as_ptr(&origin.unit))
-}
-
 /// Of those with one name, that of the `own` file hides the others, and else one that all files see. An entry that
 /// only describes a variable, whose place another entry gives, is left out too.
-fn unhidden(mut globals: Vec<&Global>, own: Option<*const Unit>) -> Vec<&Global> {
+fn unhidden(mut globals: Vec<&Global>, own: Option<Rc<Unit>>) -> Vec<&Global> {
     let described: Vec<Entry> = globals.iter().filter_map(|global| global.entry.origins().nth(1)).collect();
     globals.retain(|global| !described.contains(&global.entry));
-    let is_own = |global: &Global| Some(source_unit(&global.entry)) == own;
+    let is_own =
+        |global: &Global| own.as_ref().is_some_and(|own| Rc::ptr_eq(own, &global.entry.source_unit()));
     for is_first in [&is_own as &dyn Fn(&Global) -> bool, &|global| global.entry.exported_name().is_some()] {
         let names: HashSet<&str> =
             globals.iter().filter(|global| is_first(global)).map(|global| &*global.name).collect();
@@ -220,7 +216,9 @@ impl FrameContext<'_> {
     /// gfortran passes a flag beside an optional argument that is passed by value.
     fn check_present(&self, argument: &Entry, module: &Module) -> Result<()> {
         let named = |mark: &str| self.own_scopes().last()?.variable(&format!("{mark}{}", argument.name()?));
-        let flag = self.is_fortran().then(|| ["_", "."].into_iter().find_map(named)).flatten();
+        let flag = (argument.is_argument() && self.is_fortran())
+            .then(|| ["_", "."].into_iter().find_map(named))
+            .flatten();
         match flag.filter(|flag| matches!(flag.type_of(), Type::Boolean { .. })) {
             Some(flag) => match Evaluator(self).integer(&self.value(&flag, module)?) {
                 Some(0) => Err(Error::Absent("absent")),
@@ -245,7 +243,7 @@ impl FrameContext<'_> {
             };
             let named = unhidden(
                 globals.filter(is_wanted).filter(|global| global.entry.is_type() == is_type).collect(),
-                self.own_scopes().last().map(|function| source_unit(&function.entry)),
+                self.own_scopes().last().map(|function| function.entry.source_unit()),
             );
             // The one in the innermost namespace, class or module around the function hides the others.
             let is_around = |global: &&&Global| {
@@ -256,7 +254,7 @@ impl FrameContext<'_> {
             let is_rival = |other: &&&Global| match nearest {
                 Some(_) => {
                     other.name == chosen.name
-                        && source_unit(&other.entry) != source_unit(&chosen.entry)
+                        && !Rc::ptr_eq(&other.entry.source_unit(), &chosen.entry.source_unit())
                         && other.enumeration.is_none()
                         && other.entry.exported_name().is_none()
                 }
