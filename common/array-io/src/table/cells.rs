@@ -4,13 +4,17 @@ use crate::Number;
 
 /// Stands for any run of white space.
 pub const SPACE: char = ' ';
+/// In the order of how surely each one, if it is there, is the delimiter.
+pub const DELIMITERS: [char; 5] = [';', '\t', '|', ',', SPACE];
 
 /// Whether the `#` that begins `rest` is a spreadsheet's value, such as `#N/A`, which must not hide its row.
 fn begins_value(rest: &str) -> bool {
-    let (cell, after) = rest.split_at(rest.find([',', ';', '\t', '|', ' ', '"']).unwrap_or(rest.len()));
+    let (cell, after) =
+        rest.split_at(rest.find(|c| c == '"' || DELIMITERS.contains(&c)).unwrap_or(rest.len()));
     let is_too_wide = cell.len() > 2 && cell.bytes().all(|byte| byte == b'#');
     is_missing(cell)
-        || (is_too_wide && after.strip_prefix([',', ';', '\t', '|']).is_some_and(resembles_number))
+        || (is_too_wide
+            && after.strip_prefix(|c| c != SPACE && DELIMITERS.contains(&c)).is_some_and(resembles_number))
 }
 
 /// The line without its comment.

@@ -4,12 +4,18 @@
 //! could mean two things; [`Reader`] then gives its rows.
 
 mod cells;
+mod evidence;
+mod preamble;
 mod survey;
 
 pub use survey::survey;
 
-use crate::{Lines, Number, Result, quoted};
+use crate::{Error, Lines, Number, Result, quoted};
 use prism_layout::ElementType;
+
+fn at_line(line: u64, cause: String) -> Error {
+    Error::AtLine { line, cause }
+}
 
 /// What the user says of a table, so that it need not be inferred.
 #[derive(Clone, Copy, Debug, Default)]
