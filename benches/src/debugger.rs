@@ -111,7 +111,7 @@ pub fn pictures() -> Vec<Comparison> {
     ];
     let (sandbox, script) = (large(), |what: &str| on_numbers(100_000_000, &format!("print {what}")));
     let measure = |(what, picture): (&str, String)| {
-        let times = least(&sandbox, 2, [script(&picture), script(&format!("sum({SQUARE})"))]);
+        let times = least(&sandbox, 4, [script(&picture), script(&format!("sum({SQUARE})"))]);
         compare(format!("10^8 doubles as {what} / their sum, in prism"), times, "s", Some(2.0))
     };
     pictures.map(measure).into()

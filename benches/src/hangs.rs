@@ -2,6 +2,7 @@
 
 use crate::Comparison;
 use crate::measure::{PROGRAMS, compare, least};
+use crate::profiler::{MELT_ROUNDS, paired, with_melt};
 use prism_cli::mpi::model::{Call, Comm, Kind, Operation, Peer, Site, Snapshot};
 use prism_cli::mpi::{Job, explain::explain, transit::Unbalanced, waits};
 use prism_pset::{Pset, Rank};
@@ -18,19 +19,18 @@ fn with_and_without(sandbox: &Sandbox, rounds: usize, program: &str, rest: &str)
 
 pub fn batch() -> Vec<Comparison> {
     let latency = |mpi: Mpi| {
-        let times = crate::profiler::paired(
-            mpi,
-            &format!("prism --batch --hang-timeout 60 --launcher \"{LAUNCHER}\" ./paired"),
-        );
+        let times =
+            paired(mpi, &format!("prism --batch --hang-timeout 60 --launcher \"{LAUNCHER}\" ./paired"));
         compare(format!("{mpi:?}: ping-pong latency with / without prism --batch"), times, "ns", Some(1.5))
     };
-    let sandbox = crate::profiler::with_melt();
-    let lammps = with_and_without(&sandbox, 7, "lmp", "-in in.melt | awk '/^Loop time/ { print $4 }'");
+    let sandbox = with_melt();
+    let lammps =
+        with_and_without(&sandbox, MELT_ROUNDS, "lmp", "-in in.melt | awk '/^Loop time/ { print $4 }'");
     sandbox.ok(&format!("$MPICC -O2 -o tags {PROGRAMS}/tags.c"));
     let memory =
         least(&sandbox, 1, [5_000_000, 50_000].map(|count| format!("prism --batch -np 2 tags -- {count}")));
     vec![
-        compare("LAMMPS melt, 2500 steps on 2 ranks, with / without prism --batch", lammps, "s", Some(1.03)),
+        compare("LAMMPS melt, 1000 steps on 2 ranks, with / without prism --batch", lammps, "s", Some(1.03)),
         latency(Mpi::OpenMpi4),
         latency(Mpi::Mpich4),
         compare("A tracked rank's memory after 5,000,000 / 50,000 new tags", memory, "KiB", Some(1.05)),

@@ -66,17 +66,23 @@ pub fn ping_pong() -> Vec<Comparison> {
     [Mpi::OpenMpi4, Mpi::Mpich4].map(measure).into()
 }
 
+/// Short runs and many, since the least of them is then likelier to be one that nothing disturbed.
+pub const MELT_ROUNDS: usize = 21;
+
 pub fn with_melt() -> Sandbox {
     let sandbox = Sandbox::default();
-    sandbox.ok("sed 's/^run.*/run 2500/' /usr/share/lammps/examples/melt/in.melt >in.melt");
+    sandbox.ok("sed 's/^run.*/run 1000/' /usr/share/lammps/examples/melt/in.melt >in.melt");
     sandbox
 }
 
 pub fn lammps() -> Vec<Comparison> {
     let sandbox = with_melt();
-    let times =
-        with_and_without(&sandbox, 7, "$MPIRUN -np 2 lmp -in in.melt | awk '/^Loop time/ { print $4 }'");
-    vec![compare("LAMMPS melt, 2500 steps on 2 ranks, with / without mpprof", times, "s", None)]
+    let times = with_and_without(
+        &sandbox,
+        MELT_ROUNDS,
+        "$MPIRUN -np 2 lmp -in in.melt | awk '/^Loop time/ { print $4 }'",
+    );
+    vec![compare("LAMMPS melt, 1000 steps on 2 ranks, with / without mpprof", times, "s", None)]
 }
 
 pub fn memory() -> Vec<Comparison> {

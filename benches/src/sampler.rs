@@ -2,17 +2,17 @@
 
 use crate::Comparison;
 use crate::measure::{PROGRAMS, compare, least, number};
+use crate::profiler::{MELT_ROUNDS, with_melt};
 use prism_tests::{Sandbox, synthetic, synthetic_samples};
 
 pub fn lammps() -> Vec<Comparison> {
-    let sandbox = Sandbox::default();
-    sandbox.ok("sed 's/^run.*/run 1000/' /usr/share/lammps/examples/melt/in.melt >in.melt");
+    let sandbox = with_melt();
     let perf = "sh -c 'exec perf record -q -N -e cpu-clock:u -F 100 --call-graph dwarf -o perf.$OMPI_COMM_WORLD_RANK \"$@\"' -";
     let launches = [("rm -f test.*.er", "collect"), ("rm -f perf.*", perf), (":", "")];
     let scripts = launches.map(|(clean, how)| {
         format!("{clean}; $MPIRUN -np 2 {how} lmp -in in.melt | awk '/^Loop time/ {{ print $4 }}'")
     });
-    let [ours, perf, bare] = least(&sandbox, 9, scripts);
+    let [ours, perf, bare] = least(&sandbox, MELT_ROUNDS, scripts);
     let written =
         ["test.*.er", "perf.*"].map(|files| number(&sandbox, &format!("cat {files} | wc -c")) / 1e3);
     let hottest = [
