@@ -1,5 +1,7 @@
 /* Says so if a debugger changes what it does, in the case that its argument names. */
+#define _GNU_SOURCE
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -23,6 +25,8 @@ static void *forks(void *unused) {
     }
 }
 
+static int shares(void *unused) { return turn(), 0; }
+
 static void *polls(void *unused) {
     struct epoll_event event;
     int none = epoll_create(1);
@@ -44,6 +48,11 @@ int main(int count, char **words) {
     if (!strcmp(words[1], "queues")) sigqueue(getpid(), SIGUSR1, (union sigval){77});
     if (!strcmp(words[1], "forks")) for (pthread_create(&thread, NULL, forks, NULL);;) turn(); /* FORKS */
     while (!strcmp(words[1], "vforks")) if (vfork() == 0) _exit(0); else wait(NULL);
+    if (!strcmp(words[1], "shares")) {
+        static char stack[1 << 16];
+        int status;
+        if (waitpid(clone(shares, stack + sizeof stack, CLONE_VM | SIGCHLD, NULL), &status, 0) < 0 || status) puts("changed: a child failed");
+    }
     if (!strcmp(words[1], "polls")) {
         for (pthread_create(&thread, NULL, polls, NULL); !waiter;) usleep(1000);
         for (int i = 0; i < 2; i++) usleep(100000), watched++;

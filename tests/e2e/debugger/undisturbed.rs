@@ -22,6 +22,8 @@ fn children_and_waiting_threads() {
         printed(&sandbox, "stop in main; run polls; stop watched; cont; cont; cont")
             .contains("exit status 0")
     );
+    let stack = printed(&sandbox, "stop in turn; run shares; where; cont");
+    assert!(stack.contains(&with_lines("sensitive.c", "main at \"sensitive.c\":@LAST")), "{stack}");
 
     let _job = sandbox.start("rm pid; exec ./a.out vforks");
     sandbox.wait_for("grep -q . /proc/$(cat pid)/comm && echo started", "started");

@@ -9,10 +9,10 @@ impl Process {
             return;
         }
         let Some(first) = self.waiter.wait_for(child) else { return };
-        if event == libc::PTRACE_EVENT_VFORK {
-            self.threads.insert(child, Thread::default());
-        } else if self.has_task(child) {
+        if self.has_task(child) {
             self.add_thread(child, false);
+        } else if event == libc::PTRACE_EVENT_VFORK || parent.shares_memory_with(child) {
+            self.threads.insert(child, Thread::default());
         } else {
             // A forked child is not followed.
             self.clear_traps_from(child);

@@ -73,7 +73,7 @@ pub enum Phase {
 
 #[derive(Default)]
 struct Thread {
-    /// `None` for a child of `vfork`, which shares the breakpoints until it execs.
+    /// `None` for a child that shares the memory, and so the breakpoints, until it execs: that of `vfork`, for one.
     number: Option<ThreadNumber>,
     is_running: bool,
     /// To be delivered when it resumes.

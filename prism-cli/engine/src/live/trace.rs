@@ -145,6 +145,13 @@ impl Tid {
         (self.signal_details()?.si_code >> 8 == event).then_some(Tid(child as i32))
     }
 
+    /// False too if the kernel will not say.
+    pub fn shares_memory_with(self, other: Tid) -> bool {
+        const KCMP_VM: i32 = 1;
+        // SAFETY: takes no pointers.
+        unsafe { libc::syscall(libc::SYS_kcmp, self.0, other.0, KCMP_VM, 0, 0) == 0 }
+    }
+
     /// The parent of its process.
     pub fn parent(self) -> Option<Tid> {
         let stat = std::fs::read(format!("/proc/{}/stat", self.0)).ok()?;
