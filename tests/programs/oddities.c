@@ -6,6 +6,9 @@
 #define APART __attribute__((noinline))
 struct __attribute__((packed)) { char tag; int low : 30, high : 30; } packed = {1, -5, 77};
 int discarded = 7, shadowed = 9;
+/* As in quadmath.h, which only gcc finds. */
+typedef _Complex float __attribute__((mode(TC))) __complex128;
+volatile __complex128 quadruple = 1.5;
 extern int common;
 int in_library(void);
 
@@ -43,5 +46,5 @@ int main(int count, char **words) {
     double table[3][4] = {[1][0] = 4};
     rows(3, 4, table);
     converts(INT_MIN + count - 1, -5 * count);
-    return in_library() + packed.low + shadowed + common + merged(-count);
+    return in_library() + packed.low + shadowed + common + (int)quadruple + merged(-count);
 }

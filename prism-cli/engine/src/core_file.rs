@@ -63,6 +63,17 @@ fn mapped_files(note: &[u8]) -> Option<Vec<Mapped>> {
     names.enumerate().map(mapped).collect()
 }
 
+/// For a file without a build id. Nearly every change to a program changes the size of some segment.
+fn has_other_segments(path: &Path, dumped: &[u8]) -> bool {
+    fn segments(page: &[u8]) -> Option<&[u8]> {
+        let headers = FileHeader64::<LE>::parse(page).ok()?.program_headers(LE, page).ok()?;
+        Some(object::bytes_of_slice(headers))
+    }
+    let mut page = vec![0; dumped.len()];
+    std::fs::File::open(path).and_then(|file| file.read_at(&mut page, 0)).is_ok()
+        && segments(&page) != segments(dumped)
+}
+
 impl Core {
     pub fn open(path: &Path, program: &Path, catalog: &Catalog) -> Result<Core, String> {
         let file = std::fs::metadata(path).and_then(|kind| {
@@ -149,7 +160,7 @@ impl Core {
         self.map.get((offset + (address - span.start)) as usize..(offset + (span.end - span.start)) as usize)
     }
 
-    /// The kernel dumps the first page of each ELF file, and the build id is in it.
+    /// The kernel dumps the first page of each ELF file. The build id is in it, and so are the segments' sizes.
     fn differs(&self, start: u64, path: &Path) -> bool {
         let page = self
             .dumped(start)
@@ -157,7 +168,7 @@ impl Core {
             .filter(|page| page.starts_with(&elf::ELFMAG));
         page.is_some_and(|page| match Elf::open(path).ok().and_then(|file| file.build_id()) {
             Some(id) => !page.iter().map(|byte| format!("{byte:02x}")).collect::<String>().contains(&id),
-            None => !path.is_file(),
+            None => !path.is_file() || has_other_segments(path, page),
         })
     }
 

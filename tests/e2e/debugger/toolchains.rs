@@ -25,8 +25,14 @@ fn a_name_means_the_variable_that_the_code_uses() {
         delete all; stop in in_library; cont; print shadowed";
     let wanted = ["a[1][0] = 4", "common = 1", "shadowed = 9", "rows`a[1][0] = 4", "shadowed = 5"];
     prints(&oddities("gcc -rdynamic"), "oddities.c", commands, &wanted);
-    let commands = "stop in in_own_file; stop in rows; run; print common; cont; print +common";
-    prints(&oddities("gcc -flto"), "oddities.c", commands, &["common = 2", "+common = 1"]);
+    let commands =
+        "stop in in_own_file; stop in rows; run; print common; cont; print +common, oddities.c`shadowed";
+    prints(
+        &oddities("gcc -flto"),
+        "oddities.c",
+        commands,
+        &["common = 2", "+common = 1", "oddities.c`shadowed = 9"],
+    );
 }
 
 #[test]
@@ -46,8 +52,14 @@ fn what_clang_and_the_linker_have_dropped_is_not_made_up() {
     prints(
         &oddities("clang -O2 -fdata-sections -Wl,--gc-sections"),
         "oddities.c",
-        "run; print packed.low, packed.high, discarded",
-        &["#4 merged", "packed.low = -5", "packed.high = 77", "discarded = <optimized out>"],
+        "run; print packed.low, packed.high, discarded, quadruple",
+        &[
+            "#4 merged",
+            "packed.low = -5",
+            "packed.high = 77",
+            "discarded = <optimized out>",
+            "quadruple = (1.5,0)",
+        ],
     );
 }
 
@@ -73,4 +85,15 @@ fn fortran_with_a_library_and_with_c_at_link_time() {
             ],
         );
     }
+}
+
+#[test]
+fn a_core_is_matched_to_its_program_without_a_build_id() {
+    let build = "gcc -g -Wl,--build-id=none \"$PROGRAMS/locks.c\" -pthread";
+    let sandbox =
+        built(&format!("{build}; gdb -nx -batch -ex run -ex 'gcore core' a.out; strip -o stripped a.out"));
+    for program in ["a.out", "stripped"] {
+        assert!(sandbox.ok(&format!("prism {program} core -c where")).contains("[0.3] pthread_mutex_lock"));
+    }
+    sandbox.fails(&format!("{build} -O1; prism a.out core -c where"), 1, "not from this build");
 }

@@ -219,6 +219,13 @@ impl Entry {
             }
             Some(dw::DW_TAG_pointer_type) => Type::Pointer(target()),
             Some(dw::DW_TAG_reference_type | dw::DW_TAG_rvalue_reference_type) => Type::Reference(target()),
+            // clang calls every complex type `complex`, so only libquadmath's name for it tells this one from x87's.
+            Some(dw::DW_TAG_typedef) if self.name().as_deref() == Some("__complex128") => {
+                match self.nested_type_of(depth) {
+                    Type::Complex { size: 32 } => Type::Quad { is_complex: true },
+                    other => other,
+                }
+            }
             Some(
                 dw::DW_TAG_typedef
                 | dw::DW_TAG_const_type

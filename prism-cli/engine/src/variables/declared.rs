@@ -1,7 +1,7 @@
 //! Everything in the program that has some name, and names that say which is meant: `` `a.out`heat.c`main`i ``.
 
 use super::FrameContext;
-use super::names::Found;
+use super::names::{Found, keep_placed};
 use crate::frame::Frame;
 use crate::{Module, Stack, Target};
 use prism_debuginfo::dwarf::{Entry, Global, Scope, Type, Unit};
@@ -101,6 +101,7 @@ fn declared(target: &dyn Target, name: &str) -> Vec<Declared> {
             in_unit(module, &unit, name, &mut found);
         }
     }
+    keep_placed(&mut found, |declared| matches!(declared.kind, Kind::Global(_)).then_some(&declared.entry));
     found.retain(|declared| declared.is_in(&qualifiers));
     found
 }

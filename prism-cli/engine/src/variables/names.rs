@@ -14,11 +14,15 @@ pub(super) struct Found {
     pub value: Result<Value>,
 }
 
-/// Of those with one name, that of the `own` file hides the others, and else one that all files see. An entry that
-/// only describes a variable, whose place another entry gives, is left out too.
+/// Leaves out each entry that only describes a global variable, whose place another entry gives.
+pub(super) fn keep_placed<T>(items: &mut Vec<T>, global: impl Fn(&T) -> Option<&Entry>) {
+    let described: Vec<Entry> = items.iter().filter_map(|item| global(item)?.origins().nth(1)).collect();
+    items.retain(|item| global(item).is_none_or(|entry| !described.contains(entry)));
+}
+
+/// Of those with one name, that of the `own` file hides the others, and else one that all files see.
 fn unhidden(mut globals: Vec<&Global>, own: Option<Rc<Unit>>) -> Vec<&Global> {
-    let described: Vec<Entry> = globals.iter().filter_map(|global| global.entry.origins().nth(1)).collect();
-    globals.retain(|global| !described.contains(&global.entry));
+    keep_placed(&mut globals, |global| Some(&global.entry));
     let is_own =
         |global: &Global| own.as_ref().is_some_and(|own| Rc::ptr_eq(own, &global.entry.source_unit()));
     for is_first in [&is_own as &dyn Fn(&Global) -> bool, &|global| global.entry.exported_name().is_some()] {
