@@ -1,6 +1,6 @@
 //! The manual says what the tools do.
 
-use prism_tests::{Sandbox, repository, run_page, typed_in, with_lines};
+use prism_tests::{Sandbox, repository, run_page, shown_in, typed_in, with_lines};
 
 #[test]
 fn the_commands_that_are_shown_work() {
@@ -31,6 +31,54 @@ fn the_examples_at_the_prompt_work() {
         .unwrap();
     let printed = sandbox.ok("gfortran -g \"$PROGRAMS/manual.f90\"; prism a.out -x typed; test -s u.png");
     assert!(printed.contains("grid = {(0,-1) = 5, (1,0) = 1, (1,1) = 2}\n"), "{printed}");
+}
+
+#[test]
+fn the_examples_of_events_work() {
+    let sandbox = Sandbox::default();
+    let events = shown_in("docs/prism.md", "Events");
+    std::fs::write(sandbox.path("typed"), format!("stop in main; run\n{events}cont; cont")).unwrap();
+    let printed = sandbox.ok("gcc -g \"$PROGRAMS/manual.c\"; prism a.out -x typed");
+    for wanted in ["step = 14\n", "count = 3\n", "sum(grid) = 6\n", "cell->heat was 0, and is 2.5"] {
+        assert!(printed.contains(wanted), "{wanted:?} is not in\n{printed}");
+    }
+}
+
+#[test]
+fn the_drop_in_is_linked_and_preloaded_as_shown() {
+    let (sandbox, lines) = (Sandbox::default(), shown_in("docs/s3l-library.md", "In place of ScaLAPACK"));
+    let output = sandbox.fails(
+        &format!(
+            "\"$REPOSITORY/scripts/install-s3l\" \"$TOOLS\" ~/.local; cp \"$PROGRAMS/s3l/factors.f90\" program.f90
+            ln -s /usr/lib/x86_64-linux-gnu/libscalapack-openmpi.so.2.2 libscalapack-openmpi.so
+            export LIBRARY_PATH=$PWD S3L_TRACE=1; mpif90() {{ $MPIFC \"$@\"; }}; mpirun() {{ $MPIRUN \"$@\"; }}
+            mpif90 program.f90 -lscalapack-openmpi -o program
+            {lines}
+            mpirun -np 1 ./a.out"
+        ),
+        0,
+        "",
+    );
+    assert_eq!(
+        (&*output.stdout, output.stderr.matches("s3l: pdgetrf of").count()),
+        ("4.0 0.5 3.0 -0.5\n4.0 0.5 3.0 -0.5\n", 2)
+    );
+}
+
+#[test]
+fn a_job_is_tuned_and_kept_for_a_comparison_as_shown() {
+    let sandbox = Sandbox::default();
+    let shown = shown_in("docs/advice.md", "mpprof tune");
+    let [tune, heading] = [0, 1].map(|line| shown.lines().nth(line).unwrap().trim_start_matches("$ "));
+    let printed = sandbox.ok(&format!("$MPICC -g \"$PROGRAMS/ring.c\"; {tune}"));
+    let is_heading = |line: &str| line.split_whitespace().eq(heading.split_whitespace());
+    assert!(printed.lines().any(is_heading), "{printed}");
+    let keep = shown_in("docs/advice.md", "mpprof diff").lines().last().unwrap().to_owned();
+    let printed = sandbox.ok(&format!(
+        "job() {{ $MPICC -g $1 \"$PROGRAMS/ring.c\"; mpprof run $MPIRUN -np 2 ./a.out >&2; }}
+        job -O0; {keep}; job -O1; mpprof diff before . 2>&1"
+    ));
+    assert!(printed.contains("ring.c:") && !printed.contains("rebuilt"), "{printed}");
 }
 
 /// The tools are those that it installs. The full screen needs a terminal, and has tests of its own.

@@ -7,14 +7,26 @@ fn typed(line: &str) -> Option<&str> {
     Some(line.trim_start().strip_prefix("(prism")?.split_once(") ")?.1)
 }
 
-/// The commands at prism's prompt in one section of a page, a line each.
+/// What `command` finds in the lines of one section of a page, a line each.
 #[track_caller]
-pub fn typed_in(page: &str, heading: &str) -> String {
+fn commands_in(page: &str, heading: &str, command: fn(&str) -> Option<&str>) -> String {
     let text = std::fs::read_to_string(repository().join(page)).unwrap();
     let section = text.split("\n## ").find(|section| section.starts_with(heading)).unwrap();
-    let commands: String = section.lines().filter_map(typed).map(|line| format!("{line}\n")).collect();
+    let commands: String = section.lines().filter_map(command).map(|line| format!("{line}\n")).collect();
     assert!(!commands.is_empty(), "{page} has no commands under {heading}");
     commands
+}
+
+/// The commands at prism's prompt.
+#[track_caller]
+pub fn typed_in(page: &str, heading: &str) -> String {
+    commands_in(page, heading, typed)
+}
+
+/// The lines that are set off by their indent.
+#[track_caller]
+pub fn shown_in(page: &str, heading: &str) -> String {
+    commands_in(page, heading, |line| line.strip_prefix("    "))
 }
 
 /// Each command, with the lines that it must print. What is typed at prism's prompt becomes its options.

@@ -12,7 +12,7 @@ pub mod synthetic_samples;
 mod terminal;
 
 pub use dialogue::Dialogue;
-pub use docs::{run_page, typed_in};
+pub use docs::{run_page, shown_in, typed_in};
 pub use expected::{Counts, assert_near, line_of, ring_counts, with_lines};
 pub use mpi::Mpi;
 pub use sandbox::{Background, Output, Row, Sandbox, repository, tools};
