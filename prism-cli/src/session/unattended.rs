@@ -12,6 +12,8 @@ use prism_pset::Pset;
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+/// Between looks at a job that only runs. Each look takes a core from some rank, and news from an agent ends the wait.
+const DOZE: Duration = Duration::from_millis(200);
 /// Ranks that fail for one cause do so close together, and their last words are still on their way.
 const AFTERMATH: Duration = Duration::from_millis(300);
 /// For a rank that was ending the job itself, to write out what it has buffered.
@@ -190,7 +192,13 @@ impl Session {
     fn tend_unattended(&mut self, vigil: &mut Vigil, is_look_due: bool) -> Result<Option<u8>> {
         let is_primary = self.sessions.number == PRIMARY;
         let job = self.job()?;
-        job.listen(if is_primary { TICK } else { Duration::ZERO });
+        let is_quiet =
+            job.states.keys().eq([&State::Running]) && job.input().is_none_or(|pipe| pipe.is_none());
+        job.listen(match (is_primary, is_quiet) {
+            (false, _) => Duration::ZERO,
+            (true, false) => TICK,
+            (true, true) => DOZE,
+        });
         let terminated = job.ranks_where(is_terminated);
         if !terminated.is_empty() {
             let has_exit = job.states.keys().any(|state| matches!(state, State::Exited(_)));
