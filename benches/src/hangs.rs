@@ -1,8 +1,9 @@
 //! What it costs to run a job under `prism --batch`, and to explain a deadlock.
 
 use crate::Comparison;
+use crate::lammps::against_bare;
 use crate::measure::{PROGRAMS, compare, least};
-use crate::profiler::{MELT_ROUNDS, paired, with_melt};
+use crate::profiler::paired;
 use prism_cli::mpi::model::{Call, Comm, Kind, Operation, Peer, Site, Snapshot};
 use prism_cli::mpi::{Job, explain::explain, transit::Unbalanced, waits};
 use prism_pset::{Pset, Rank};
@@ -12,25 +13,18 @@ use std::time::Instant;
 
 const LAUNCHER: &str = "$MPIRUN -np 2 --bind-to core";
 
-fn with_and_without(sandbox: &Sandbox, rounds: usize, program: &str, rest: &str) -> [f64; 2] {
-    let batch = format!("prism --batch --hang-timeout 60 --launcher \"{LAUNCHER}\" {program} -- {rest}");
-    least(sandbox, rounds, [batch, format!("{LAUNCHER} {program} {rest}")])
-}
-
 pub fn batch() -> Vec<Comparison> {
+    let batch = format!("prism --batch --hang-timeout 60 --launcher \"{LAUNCHER}\"");
     let latency = |mpi: Mpi| {
-        let times =
-            paired(mpi, &format!("prism --batch --hang-timeout 60 --launcher \"{LAUNCHER}\" ./paired"));
+        let times = paired(mpi, &format!("{batch} ./paired"));
         compare(format!("{mpi:?}: ping-pong latency with / without prism --batch"), times, "ns", Some(1.5))
     };
-    let sandbox = with_melt();
-    let lammps =
-        with_and_without(&sandbox, MELT_ROUNDS, "lmp", "-in in.melt | awk '/^Loop time/ { print $4 }'");
+    let (sandbox, lammps) = (Sandbox::default(), against_bare(&format!("{batch} lmp -- -in in.melt")));
     sandbox.ok(&format!("$MPICC -O2 -o tags {PROGRAMS}/tags.c"));
     let memory =
         least(&sandbox, 1, [5_000_000, 50_000].map(|count| format!("prism --batch -np 2 tags -- {count}")));
     vec![
-        compare("LAMMPS melt, 1000 steps on 2 ranks, with / without prism --batch", lammps, "s", Some(1.03)),
+        compare("LAMMPS melt, with / without prism --batch", lammps, "s", Some(1.03)),
         latency(Mpi::OpenMpi4),
         latency(Mpi::Mpich4),
         compare("A tracked rank's memory after 5,000,000 / 50,000 new tags", memory, "KiB", Some(1.05)),

@@ -4,6 +4,7 @@ mod advice;
 mod arrays;
 mod debugger;
 mod hangs;
+mod lammps;
 mod measure;
 mod profiler;
 mod sampler;

@@ -1,7 +1,8 @@
 //! What profiling costs a job, and what a report costs.
 
 use crate::Comparison;
-use crate::measure::{PROGRAMS, compare, least, number};
+use crate::lammps::{BARE, against_bare};
+use crate::measure::{PROGRAMS, compare, least, middle, number};
 use prism_tests::{Mpi, Sandbox, synthetic};
 use std::time::Instant;
 
@@ -53,9 +54,7 @@ pub fn paired(mpi: Mpi, launch: &str) -> [f64; 2] {
         <[f64; 2]>::try_from(printed.split_whitespace().map(|word| word.parse().unwrap()).collect::<Vec<_>>())
             .unwrap()
     };
-    let mut runs: Vec<[f64; 2]> = (0..7).map(run).collect();
-    runs.sort_by(|a, b| (a[0] / a[1]).total_cmp(&(b[0] / b[1])));
-    runs[runs.len() / 2]
+    middle((0..7).map(run))
 }
 
 pub fn ping_pong() -> Vec<Comparison> {
@@ -66,23 +65,11 @@ pub fn ping_pong() -> Vec<Comparison> {
     [Mpi::OpenMpi4, Mpi::Mpich4].map(measure).into()
 }
 
-/// Short runs and many, since the least of them is then likelier to be one that nothing disturbed.
-pub const MELT_ROUNDS: usize = 21;
-
-pub fn with_melt() -> Sandbox {
-    let sandbox = Sandbox::default();
-    sandbox.ok("sed 's/^run.*/run 1000/' /usr/share/lammps/examples/melt/in.melt >in.melt");
-    sandbox
-}
-
 pub fn lammps() -> Vec<Comparison> {
-    let sandbox = with_melt();
-    let times = with_and_without(
-        &sandbox,
-        MELT_ROUNDS,
-        "$MPIRUN -np 2 lmp -in in.melt | awk '/^Loop time/ { print $4 }'",
-    );
-    vec![compare("LAMMPS melt, 1000 steps on 2 ranks, with / without mpprof", times, "s", None)]
+    vec![
+        compare("LAMMPS melt, with / without mpprof", against_bare(&format!("mpprof run {BARE}")), "s", None),
+        compare("LAMMPS melt, one bare run / the next", against_bare(BARE), "s", None),
+    ]
 }
 
 pub fn memory() -> Vec<Comparison> {

@@ -1,18 +1,17 @@
 //! What sampling costs a job, beside perf; and the size of the page.
 
 use crate::Comparison;
+use crate::lammps::{BARE, against_bare, with_melt};
 use crate::measure::{PROGRAMS, compare, least, number};
-use crate::profiler::{MELT_ROUNDS, with_melt};
 use prism_tests::{Sandbox, synthetic, synthetic_samples};
 
 pub fn lammps() -> Vec<Comparison> {
-    let sandbox = with_melt();
+    let sandbox = with_melt(2500);
     let perf = "sh -c 'exec perf record -q -N -e cpu-clock:u -F 100 --call-graph dwarf -o perf.$OMPI_COMM_WORLD_RANK \"$@\"' -";
-    let launches = [("rm -f test.*.er", "collect"), ("rm -f perf.*", perf), (":", "")];
-    let scripts = launches.map(|(clean, how)| {
-        format!("{clean}; $MPIRUN -np 2 {how} lmp -in in.melt | awk '/^Loop time/ {{ print $4 }}'")
-    });
-    let [ours, perf, bare] = least(&sandbox, MELT_ROUNDS, scripts);
+    let commands = [("test.*.er", "collect"), ("perf.*", perf)]
+        .map(|(old, how)| format!("rm -f {old}; {}", BARE.replace("lmp", &format!("{how} lmp"))));
+    let [ours, perf] = commands.each_ref().map(|command| against_bare(command));
+    commands.iter().for_each(|command| drop(sandbox.ok(command)));
     let written =
         ["test.*.er", "perf.*"].map(|files| number(&sandbox, &format!("cat {files} | wc -c")) / 1e3);
     let hottest = [
@@ -29,8 +28,8 @@ pub fn lammps() -> Vec<Comparison> {
             "%",
             None,
         ),
-        compare("LAMMPS melt, 1000 steps on 2 ranks, with / without collect", [ours, bare], "s", Some(1.02)),
-        compare("The same with / without perf record --call-graph dwarf", [perf, bare], "s", None),
+        compare("LAMMPS melt, with / without collect", ours, "s", Some(1.02)),
+        compare("The same with / without perf record --call-graph dwarf", perf, "s", None),
         compare("Written by collect / by perf, at the same rate", written, "kB", None),
     ]
 }
