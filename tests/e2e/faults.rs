@@ -25,8 +25,10 @@ fn every_completed_call_survives(mpi: Mpi) {
             "the profile is",
         );
         assert_has_every_call(&sandbox, INDEX);
-        let report = sandbox.wait_for("mpprof mpprof.index.*", "[0] crashed or killed");
-        assert!(report.replace("[0:1]", "[1]").contains(words), "{report}{output:?}");
+        // If rank 0 is killed before it reaches its receive, the two can share a line.
+        let apart = r"mpprof mpprof.index.* | sed -E 's/^\[0:1\](.*)/[0]\1\n[1]\1/'";
+        let report = sandbox.wait_for(apart, "[0] crashed or killed");
+        assert!(report.contains(words), "{report}{output:?}");
         sandbox.ok("mpprof -r mpprof.index.*");
     }
 }
