@@ -45,6 +45,33 @@ fn the_examples_of_events_work() {
 }
 
 #[test]
+fn the_examples_of_a_decomposition_work() {
+    let (sandbox, shown) = (Sandbox::default(), shown_in("docs/prism-pictures.md", "A program's own"));
+    let [halo, blocks, flat] = Vec::from_iter(shown.lines()).try_into().unwrap();
+    let ask = |compiler: &str, source: &str, commands: String| {
+        let commands = with_lines(source, &format!("stop at {source}:@READY; run; wait; {commands}"));
+        sandbox.ok(&format!("{compiler} -g \"$PROGRAMS/{source}\"; prism -np 6 -W a.out -c '{commands}'"))
+    };
+    let commands = format!("{blocks}; print A(128,192); pset 0:3; {halo}; print U(6,4)");
+    let printed = ask("$MPIFC", "pieces.f90", commands)
+        + &ask("$MPICC", "pieces.c", format!("{flat}; print A[999][999]"));
+    for wanted in ["A(128,192) = 5\n", "U(6,4) = 3\n", "A[999][999] = 3\n"] {
+        assert!(printed.contains(wanted), "{wanted:?} is not in\n{printed}");
+    }
+}
+
+/// Any wrapper will do, so a script has valgrind's name.
+#[test]
+fn only_some_ranks_are_wrapped_as_shown() {
+    let shown = shown_in("docs/pset.md", "Commands");
+    let printed = Sandbox::default().ok(&format!(
+        "printf '#!/bin/sh\\necho \"$@\"' >valgrind; printf '#!/bin/sh\\necho bare' >a.out; chmod +x valgrind a.out
+        PATH=$PWD:$PATH; mpirun() {{ $MPIRUN \"$@\"; }}; {shown}"
+    ));
+    assert_eq!(["-q ./a.out\n", "bare\n"].map(|line| printed.matches(line).count()), [4, 60], "{printed}");
+}
+
+#[test]
 fn the_drop_in_is_linked_and_preloaded_as_shown() {
     let (sandbox, lines) = (Sandbox::default(), shown_in("docs/s3l-library.md", "In place of ScaLAPACK"));
     let output = sandbox.fails(

@@ -218,6 +218,8 @@ fn the_queues(mpi: Mpi) {
         assert!(wanted.iter().all(is_there), "{commands}\n{answer}");
     };
     expect("mpimsgs send pset 0", &[QUEUES]);
+    let shown = prism_tests::typed_in("docs/prism-hangs.md", "mpimsgs");
+    expect(shown.trim_end(), &["[1] recv from any source, tag 14", "[1] urecv from 0 on pair: 1 message"]);
     expect("mpimsgs recv pset 1", &["recv from any source, tag 14, on MPI_COMM_WORLD: 12 bytes, 3 MPI_INT"]);
     expect(
         "mpimsgs urecv verbose pset 1",
