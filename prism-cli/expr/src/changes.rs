@@ -32,7 +32,7 @@ impl Evaluator<'_> {
         (step + &rest, scalar)
     }
 
-    /// `value` is in one piece of memory, and was `before`. `changed` goes from the first byte that differs now to the last.
+    /// `value` is in one piece of memory, or a copy if it is small, and was `before`. `changed` goes from the first byte that differs now to the last.
     pub fn change(self, name: &str, value: &Value, before: &[u8], changed: std::ops::Range<usize>) -> String {
         let (path, part) = if before.len() <= SMALL {
             (String::new(), value.clone())

@@ -29,6 +29,21 @@ fn watches_follow_globals_locals_and_new_threads() {
 }
 
 #[test]
+fn each_change_is_laid_to_the_thread_that_made_it() {
+    let sandbox = built("gcc -g -pthread \"$PROGRAMS/writers.c\"");
+    let printed = sandbox.ok("prism a.out -c 'trace left; trace right; run'");
+    for (name, thread) in [("left", 3), ("right", 4)] {
+        let line = prism_tests::line_of("writers.c", &name.to_uppercase());
+        let place =
+            format!("trace in procedure \"count_{name}\" at \"writers.c\":{line}, in thread {thread}");
+        let expected: Vec<_> =
+            (0..100).map(|was| format!("{place}; {name} was {was}, and is {}", was + 1)).collect();
+        let found: Vec<_> = printed.lines().filter(|line| line.contains(&format!("{name} was"))).collect();
+        assert_eq!(found, expected);
+    }
+}
+
+#[test]
 fn calls_put_the_thread_back() {
     changes().transcript("prism a.out", "changes.c", r#"
         > stop at @END; stop in scaled; run

@@ -161,16 +161,27 @@ pub fn watchable_spans(mut address: u64, size: u64) -> impl Iterator<Item = (u64
     })
 }
 
+fn debug_register(number: usize) -> usize {
+    std::mem::offset_of!(libc::user, u_debugreg) + 8 * number
+}
+
 /// The words to write in a thread's `user` area, by offset and in order, so that it traps on writes to `spans`.
 pub fn debug_registers(spans: &[(u64, u64)]) -> Vec<(usize, u64)> {
-    let register = |number: usize| std::mem::offset_of!(libc::user, u_debugreg) + 8 * number;
     let bits = |(number, &(_, size)): (usize, &(u64, u64))| {
         let length = [1, 2, 8, 4].iter().position(|&own| own == size).unwrap_or(0) as u64;
         1 << (2 * number) | (length << 2 | 1) << (16 + 4 * number)
     };
     let spans = spans.iter().take(DEBUG_REGISTERS).enumerate();
-    let addresses = spans.clone().map(|(number, &(address, _))| (register(number), address));
-    [(register(7), 0)].into_iter().chain(addresses).chain([(register(7), spans.map(bits).sum())]).collect()
+    let addresses = spans.clone().map(|(number, &(address, _))| (debug_register(number), address));
+    let control = debug_register(7);
+    [(control, 0)].into_iter().chain(addresses).chain([(control, spans.map(bits).sum())]).collect()
+}
+
+/// Those that a thread's last trap was for. `word_at` reads its `user` area.
+pub fn trapped_addresses(word_at: impl Fn(usize) -> u64) -> Vec<u64> {
+    let status = word_at(debug_register(6));
+    let trapped = (0..DEBUG_REGISTERS).filter(|number| status >> number & 1 == 1);
+    trapped.map(|number| word_at(debug_register(number))).collect()
 }
 
 /// `None` for a type that is not passed in one register.

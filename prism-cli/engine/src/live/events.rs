@@ -130,6 +130,9 @@ impl Process {
         };
         let address = arch::pc(&mut registers).wrapping_sub(1);
         let is_watched = details.si_code == libc::TRAP_HWBKPT;
+        if is_watched {
+            self.note_writes(tid);
+        }
         if details.si_code == libc::SI_KERNEL && self.traps.was_ever_at(address) {
             *arch::pc(&mut registers) = address;
             tid.set_registers(&registers);
@@ -146,6 +149,7 @@ impl Process {
         {
             self.stop(tid, reason);
         } else if is_watched && !was_stepping {
+            self.threads.entry(tid).or_default().writes.are_put_off = self.phase != Phase::Running;
             self.go_on(tid, false);
         } else if was_stepping && details.si_code > 0 && details.si_code != libc::SI_KERNEL {
             if self.phase == Phase::Running {

@@ -86,11 +86,11 @@ impl Process {
         }
         if self.watches.holds.get(&tid) == Some(&Hold::SystemCall) {
             self.watches.holds.remove(&tid);
-            if self.have_changed(&EVERYTHING)
-                && !self.hold_for_write(tid, true)
-                && self.phase == Phase::Running
-            {
-                return self.judge_and_go(tid, false);
+            if self.have_changed(&EVERYTHING) && !self.hold_for_write(tid, true) {
+                if self.phase == Phase::Running {
+                    return self.judge_and_go(tid, false);
+                }
+                self.threads.entry(tid).or_default().writes.are_put_off = true;
             }
         }
         self.go_on(tid, false);

@@ -17,6 +17,7 @@ mod trace;
 mod traps;
 mod waiter;
 mod watches;
+mod writers;
 
 pub use breakpoints::{Breakpoint, Site};
 pub use children::release_orphans;
@@ -87,6 +88,7 @@ struct Thread {
     inline_depth: Option<usize>,
     /// That of the watches which its debug registers hold.
     watch_edition: u64,
+    writes: writers::Writes,
     /// It has stopped inside one, and cannot be made to do anything else until that ends.
     is_in_system_call: bool,
 }
@@ -327,6 +329,10 @@ impl Process {
             self.stop(tid, reason);
             return false;
         }
+        if let Some((tid, reason)) = self.judge_put_off_writes() {
+            self.stop(tid, reason);
+            return false;
+        }
         self.heed_suspension();
         let resting = self.threads.iter().filter(|&(&tid, thread)| !thread.is_running && Some(tid) != held);
         for tid in resting.map(|(&tid, _)| tid).collect::<Vec<_>>() {
@@ -389,6 +395,9 @@ impl Process {
         thread.is_in_system_call &= how == Resume::ToSystemCall;
         if how != Resume::ToSystemCall && self.watches.holds.get(&tid) == Some(&holds::Hold::SystemCall) {
             self.watches.holds.remove(&tid);
+        }
+        if !self.watches.holds.contains_key(&tid) {
+            thread.writes = Default::default();
         }
         tid.resume(how, signal);
     }

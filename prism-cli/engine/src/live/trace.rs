@@ -126,6 +126,16 @@ impl Tid {
         crate::arch::debug_registers(spans).into_iter().try_for_each(poke)
     }
 
+    /// The addresses in the debug registers that caused its last trap.
+    pub fn trapped_addresses(self) -> Vec<u64> {
+        crate::arch::trapped_addresses(|offset| {
+            let mut word = 0u64;
+            // SAFETY: `word` can be written. The C library's function would return it, and some words look like errors.
+            unsafe { libc::syscall(libc::SYS_ptrace, libc::PTRACE_PEEKUSER, self.0, offset, &raw mut word) };
+            word
+        })
+    }
+
     pub fn signal_details(self) -> Option<libc::siginfo_t> {
         self.get(libc::PTRACE_GETSIGINFO, 0)
     }
@@ -152,11 +162,20 @@ impl Tid {
         unsafe { libc::syscall(libc::SYS_kcmp, self.0, other.0, KCMP_VM, 0, 0) == 0 }
     }
 
+    /// A field of its `stat` file, counted from the one after the name, which can hold anything.
+    fn stat_field(self, number: usize) -> Option<String> {
+        let stat = std::fs::read(format!("/proc/{0}/task/{0}/stat", self.0)).ok()?;
+        Some(String::from_utf8_lossy(&stat).rsplit_once(')')?.1.split_whitespace().nth(number)?.to_owned())
+    }
+
+    /// It neither sleeps nor is stopped.
+    pub fn is_busy(self) -> bool {
+        self.stat_field(0).is_some_and(|state| state == "R")
+    }
+
     /// The parent of its process.
     pub fn parent(self) -> Option<Tid> {
-        let stat = std::fs::read(format!("/proc/{}/stat", self.0)).ok()?;
-        // It is the second field after the name, which can hold anything.
-        String::from_utf8_lossy(&stat).rsplit_once(')')?.1.split_whitespace().nth(1)?.parse().ok().map(Tid)
+        self.stat_field(1)?.parse().ok().map(Tid)
     }
 
     /// Blocks all signals but those of faults, and returns the mask that it had.
@@ -173,15 +192,25 @@ impl Tid {
 
     /// Whether it has run into a trap or a guarded page, and was interrupted before it could say so.
     pub fn has_unreported_trap(self) -> bool {
+        self.has_queued(|signal, code| matches!(signal, libc::SIGTRAP | libc::SIGSEGV) && code > 0)
+    }
+
+    /// Whether it has stopped for its debug registers, or is about to.
+    pub fn has_watch_trap(self) -> bool {
+        let is_one = |signal, code| (signal, code) == (libc::SIGTRAP, libc::TRAP_HWBKPT);
+        self.signal_details().is_some_and(|details| is_one(details.si_signo, details.si_code))
+            || self.has_queued(is_one)
+    }
+
+    /// `is_wanted` is given a signal and its code, which is positive if the kernel sent it.
+    fn has_queued(self, is_wanted: impl Fn(i32, i32) -> bool) -> bool {
         // `struct ptrace_peeksiginfo_args`: from the start of this thread's own queue, at most 16.
         let arguments: [u32; 4] = [0, 0, 0, 16];
-        // `siginfo_t` begins with the number, an error and a code, which is positive if the kernel sent it.
+        // `siginfo_t` begins with the number, an error and the code.
         let mut queued = [[0i32; 32]; 16];
         let count = self
             .request(libc::PTRACE_PEEKSIGINFO, arguments.as_ptr() as usize, queued.as_mut_ptr() as usize)
             .unwrap_or(0);
-        queued[..count as usize]
-            .iter()
-            .any(|details| matches!(details[0], libc::SIGTRAP | libc::SIGSEGV) && details[2] > 0)
+        queued[..count as usize].iter().any(|details| is_wanted(details[0], details[2]))
     }
 }

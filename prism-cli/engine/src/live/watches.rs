@@ -8,7 +8,7 @@ use super::holds::Hold;
 use super::{Phase, Process, Reason, Tid};
 use crate::frame::Frame;
 use crate::{FrameContext, Shown, Stack, Target, arch};
-use prism_expr::{Context, Evaluator, Result, Value};
+use prism_expr::{Context, Evaluator, Result, Storage, Value};
 use prism_pset::ThreadNumber;
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -42,6 +42,11 @@ struct Home {
 impl Watch {
     fn span(&self) -> Range<u64> {
         self.address..self.address + self.last.len() as u64
+    }
+
+    fn read(&self, target: &dyn Target) -> Option<Vec<u8>> {
+        let mut now = vec![0; self.last.len()];
+        target.read(self.address, &mut now).map(|()| now)
     }
 
     /// From the first byte that has changed to the last. Guarded pages are compared only `within` those spans.
@@ -216,6 +221,11 @@ impl Process {
         for number in numbers {
             let (watch, thread) = (&self.watches.bound[&number], self.threads.get(&tid)?.number?);
             let Some(changed) = watch.changed(self, within) else { continue };
+            // Other threads may go on writing, so of a small value what is said and what is kept are one reading.
+            let reading = watch.pages.is_none().then(|| watch.read(self)).flatten();
+            if reading.is_some() && self.is_anothers_write(tid, &watch.span(), is_late) {
+                continue;
+            }
             if watch.home.is_some_and(|home| self.has_returned(home)) {
                 self.watches.remove(number);
                 continue;
@@ -225,12 +235,16 @@ impl Process {
             let own =
                 frame.clone().and_callers(self).find(|frame| !frame.functions().is_empty()).unwrap_or(frame);
             let context = FrameContext::new(self, self.rank, thread, &own, 0);
-            let note =
-                Evaluator(&context).change(&watch.expression, &watch.value, &watch.last, changed.clone());
+            let storage =
+                reading.as_deref().map_or(watch.value.storage.clone(), |now| Storage::File(now.into(), 0));
+            let value = Value { of: watch.value.of.clone(), storage };
+            let note = Evaluator(&context).change(&watch.expression, &value, &watch.last, changed.clone());
             let watch = self.watches.bound.get_mut(&number)?;
-            let _ = self
-                .memory
-                .read_exact_at(&mut watch.last[changed.clone()], watch.address + changed.start as u64);
+            let start = watch.address + changed.start as u64;
+            match reading {
+                Some(now) => watch.last = now,
+                None => drop(self.memory.read_exact_at(&mut watch.last[changed], start)),
+            }
             if let Some(reason) = self.judge_breakpoint(number, tid, registers, usize::MAX - 1) {
                 self.notes.push(if is_late {
                     format!("{note}, by a write shortly before this place")
@@ -240,6 +254,7 @@ impl Process {
                 verdict = Some(reason.after(verdict));
             }
         }
+        self.threads.get_mut(&tid)?.writes = Default::default();
         verdict
     }
 
