@@ -27,12 +27,14 @@ fn a_system_is_solved_on_two_hosts(mpi: Mpi) {
     );
 }
 
+/// The MPIs are those on the loader's path: Open MPI 4 for PMIx, and else MPICH 4.
 #[test]
 fn srun_starts_one_job_or_is_refused() {
     let script = "s3l rand --shape 50x50 -o a.npy
-        for pmi in pmix pmi2; do srun -N2 --mpi=$pmi s3l info a.npy; done
+        srun -N2 --mpi=pmix s3l info a.npy
+        $LIMIT $SRUN s3l info a.npy
         ! srun -N2 --mpi=none s3l info a.npy";
-    let output = in_rig(&Sandbox::default(), Mpi::Mpich5, "with-slurm", script);
+    let output = in_rig(&Sandbox::default(), Mpi::Mpich4, "with-slurm", script);
     assert_eq!(output.stdout.matches("50x50").count(), 2, "{output:?}");
     assert!(output.stderr.contains("S3L_ERR_MPI"), "{output:?}");
 }
