@@ -135,8 +135,10 @@ impl Tracker {
             Kind::Collective { .. } => prism_tracking::kind::COLLECTIVE,
             _ => return call.pass(),
         };
-        if let Some((comm, thread)) =
-            call.arguments(&self.mpi).handle(Param::Comm).zip(Local::number_of_this_thread())
+        // The cheapest test comes first: the books may have a lock, and finding a plug-in asks the loader.
+        if !self.mpi.library.object.contains(call.frame.caller().pc)
+            && let Some((comm, thread)) =
+                call.arguments(&self.mpi).handle(Param::Comm).zip(Local::number_of_this_thread())
             && self.with(|books| books.threads[thread].routine) != call.export.number() as u32 / 2
             && !is_internal(&self.mpi, call.frame.caller().pc)
         {
