@@ -31,15 +31,23 @@ fn watches_follow_globals_locals_and_new_threads() {
 #[test]
 fn each_change_is_laid_to_the_thread_that_made_it() {
     let sandbox = built("gcc -g -pthread \"$PROGRAMS/writers.c\"");
-    let printed = sandbox.ok("prism a.out -c 'trace left; trace right; run'");
-    for (name, thread) in [("left", 3), ("right", 4)] {
-        let line = prism_tests::line_of("writers.c", &name.to_uppercase());
-        let place =
-            format!("trace in procedure \"count_{name}\" at \"writers.c\":{line}, in thread {thread}");
-        let expected: Vec<_> =
-            (0..100).map(|was| format!("{place}; {name} was {was}, and is {}", was + 1)).collect();
-        let found: Vec<_> = printed.lines().filter(|line| line.contains(&format!("{name} was"))).collect();
-        assert_eq!(found, expected);
+    let counters =
+        [("store", "stored", 3), ("add", "added", 4), ("copy", "copied", 5), ("receive", "received", 6)];
+    for (commands, writers) in [
+        ("trace stored; trace added; trace copied; trace received; run busy", &counters[..]),
+        ("trace array; run", &[("fill", "array[9]", 2)]),
+    ] {
+        let printed = sandbox.ok(&format!("prism a.out -c '{commands}'"));
+        for (function, name, thread) in writers {
+            let line = prism_tests::line_of("writers.c", &function.to_uppercase());
+            let place =
+                format!("trace in procedure \"{function}\" at \"writers.c\":{line}, in thread {thread}");
+            let expected: Vec<_> =
+                (0..50).map(|was| format!("{place}; {name} was {was}, and is {}", was + 1)).collect();
+            let found: Vec<_> =
+                printed.lines().filter(|line| line.contains(&format!("{name} was"))).collect();
+            assert_eq!(found, expected);
+        }
     }
 }
 

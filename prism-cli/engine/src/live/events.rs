@@ -69,7 +69,7 @@ impl Process {
         }
     }
 
-    fn is_guest(&self, tid: Tid) -> bool {
+    pub(super) fn is_guest(&self, tid: Tid) -> bool {
         self.threads.get(&tid).is_some_and(|thread| thread.number.is_none())
     }
 
@@ -131,7 +131,7 @@ impl Process {
         let address = arch::pc(&mut registers).wrapping_sub(1);
         let is_watched = details.si_code == libc::TRAP_HWBKPT;
         if is_watched {
-            self.note_writes(tid);
+            self.note_trap(tid);
         }
         if details.si_code == libc::SI_KERNEL && self.traps.was_ever_at(address) {
             *arch::pc(&mut registers) = address;

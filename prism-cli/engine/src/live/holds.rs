@@ -8,7 +8,7 @@ use super::guards::{overlap, whole_pages};
 use super::traps::Owner;
 use super::{Phase, Process, Tid};
 use crate::frame::Frame;
-use crate::{Origin, Registers, arch};
+use crate::{Origin, Registers, Target, arch};
 use std::ops::Range;
 
 pub const EVERYTHING: [Range<u64>; 1] = [Range { start: 0, end: u64::MAX }];
@@ -60,15 +60,26 @@ impl Process {
         }
     }
 
+    /// That writes only to the new thread's own block, and the thread must find the guards up.
+    fn starts_thread(&self, number: i64, arguments: [u64; 6]) -> bool {
+        let flags = match number {
+            libc::SYS_clone => Some(arguments[0]),
+            libc::SYS_clone3 => self.read_word(arguments[0]),
+            _ => None,
+        };
+        flags.is_some_and(|flags| flags & libc::CLONE_THREAD as u64 != 0)
+    }
+
     fn before_system_call(&mut self, tid: Tid, number: i64, arguments: [u64; 6]) {
         if number == libc::SYS_exit_group && self.have_changed(&EVERYTHING) {
             self.back_out(tid);
             return self.judge_and_go(tid, true);
         }
-        let spans = reach(number, arguments);
+        let spans = if self.starts_thread(number, arguments) { Vec::new() } else { reach(number, arguments) };
         let is_near = |watched: Range<u64>| spans.iter().any(|span| overlap(span, &watched).is_some());
         if self.watches.spans().map(whole_pages).any(is_near) {
             self.watches.holds.entry(tid).or_insert(Hold::SystemCall);
+            self.note_system_call(tid, number, arguments);
             if matches!(number, libc::SYS_munmap | libc::SYS_mremap) {
                 self.watches.forget_within(&(arguments[0]..arguments[0].saturating_add(arguments[1])));
             }

@@ -284,9 +284,9 @@ impl Process {
         }
     }
 
-    /// For the thread that [`Process::poll_watches`] has interrupted.
+    /// For the thread that [`Process::poll_watches`] has interrupted. A hold that has begun since explains the change.
     pub(super) fn look_at_watches(&mut self, tid: Tid) -> Option<Reason> {
-        std::mem::take(&mut self.watches.is_look_due).then_some(())?;
+        (std::mem::take(&mut self.watches.is_look_due) && self.watches.holds.is_empty()).then_some(())?;
         let relaxed = std::mem::take(&mut self.watches.guards.relaxed);
         self.adjust_guards(tid);
         self.judge_watches(tid, &relaxed, true)
