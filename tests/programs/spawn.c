@@ -15,6 +15,8 @@ int main(int argc, char **argv) {
     } else if (me == 0) {
         MPI_Recv(&value, 1, MPI_INT, 0, 0, other, MPI_STATUS_IGNORE);
     }
+    /* Over UCX, a child fails in MPI_Init if a process of the other job has already ended. */
+    MPI_Barrier(other);
     MPI_Comm_disconnect(&other);
     MPI_Finalize();
 }

@@ -56,7 +56,6 @@ fn an_attach_finds_them_and_a_detach_lets_them_all_go() {
 #[test]
 fn a_spawn_that_names_its_directory_works_as_without_prism() {
     let sandbox = Sandbox::with_program(Mpi::Mpich5, "spawn");
-    // UCX may complain of a child that has ended first, so there can be other output.
     let output = sandbox.run("mkdir sub; cp spawn sub; prism --batch -np 1 ./spawn -- $PWD/sub");
     assert!(output.status == 0 && !output.stderr.contains("prism"), "{output:?}");
 }
