@@ -52,6 +52,21 @@ fn each_change_is_laid_to_the_thread_that_made_it() {
 }
 
 #[test]
+fn a_steps_write_is_not_laid_to_a_thread_in_a_system_call() {
+    built("gcc -g -pthread \"$PROGRAMS/blocked_reader.c\"").transcript(
+        "prism a.out",
+        "blocked_reader.c",
+        r#"
+        > stop at @BEFORE; run; stop stored; stepi 20
+        (1) stop at "blocked_reader.c":@BEFORE
+        stopped in procedure "main" at "blocked_reader.c":@BEFORE
+        (2) stop stored
+        stopped in procedure "main" at "blocked_reader.c":@AFTER; stored was 0, and is 1
+    "#,
+    );
+}
+
+#[test]
 fn calls_put_the_thread_back() {
     changes().transcript("prism a.out", "changes.c", r#"
         > stop at @END; stop in scaled; run

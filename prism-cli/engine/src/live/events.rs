@@ -130,7 +130,8 @@ impl Process {
         };
         let address = arch::pc(&mut registers).wrapping_sub(1);
         let is_watched = details.si_code == libc::TRAP_HWBKPT;
-        if is_watched {
+        // A step that writes is reported as a step.
+        if is_watched || details.si_code == libc::TRAP_TRACE {
             self.note_trap(tid);
         }
         if details.si_code == libc::SI_KERNEL && self.traps.was_ever_at(address) {

@@ -41,7 +41,7 @@ impl Process {
         }
     }
 
-    /// For a thread that has stopped for its debug registers.
+    /// For a thread that has stopped for its debug registers, or after a step.
     pub(super) fn note_trap(&mut self, tid: Tid) {
         let trapped = tid.trapped_addresses();
         self.note_claims(tid, |span| is_among(&trapped, span).then_some(Claim::Trap));
