@@ -1,9 +1,13 @@
 //! The signals that the user's terminal, or a scheduler, sends to the front end.
 
 use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::{Duration, Instant};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// When the interrupt that is still to be taken was first seen.
+static SEEN: Mutex<Option<Instant>> = Mutex::new(None);
 
 extern "C" fn note_interrupt(_: i32) {
     INTERRUPTED.store(true, Ordering::Relaxed);
@@ -45,7 +49,15 @@ pub fn interrupt() {
 }
 
 pub fn take_interrupt() -> bool {
+    *SEEN.lock().unwrap() = None;
     INTERRUPTED.swap(false, Ordering::Relaxed)
+}
+
+/// Only one that nothing else has taken for `patience`.
+pub fn take_interrupt_after(patience: Duration) -> bool {
+    let is_overdue = INTERRUPTED.load(Ordering::Relaxed)
+        && SEEN.lock().unwrap().get_or_insert_with(Instant::now).elapsed() >= patience;
+    is_overdue && take_interrupt()
 }
 
 static RELAYED: AtomicU64 = AtomicU64::new(0);

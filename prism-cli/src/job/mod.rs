@@ -26,6 +26,8 @@ use std::time::{Duration, Instant};
 const SILENCE: Duration = Duration::from_secs(15);
 /// How soon Ctrl-C is noticed.
 pub const TICK: Duration = Duration::from_millis(20);
+/// How long Ctrl-C leaves an agent to answer. Just after `cont` or `next`, it is meant for the wait that follows.
+const PATIENCE: Duration = Duration::from_secs(2);
 
 enum Event {
     Connected(Sender),
@@ -277,7 +279,7 @@ impl Job {
         while let Some(number) = asked.last() {
             if self.agents.get(number).is_none_or(|agent| agent.owes == 0) {
                 asked.pop();
-            } else if crate::interrupts::take_interrupt() {
+            } else if crate::interrupts::take_interrupt_after(PATIENCE) {
                 bail!("interrupted before every host had answered");
             } else {
                 self.listen(TICK);
