@@ -123,13 +123,9 @@ fn part_of(object: Option<&Object>) -> Option<Part> {
     Part::of(&object?.name.to_string_lossy())
 }
 
-/// Whether the code at `pc` is the MPI's own.
-pub fn is_internal(mpi: &Mpi, pc: usize) -> bool {
-    is_the_mpis(mpi, pc, || part_of(Object::containing(pc).as_ref()))
-}
-
-fn is_the_mpis(mpi: &Mpi, pc: usize, part: impl FnOnce() -> Option<Part>) -> bool {
-    mpi.library.object.contains(pc) || part() == Some(Part::PlugIn)
+/// Whether the code at `pc` is in one of the MPI's plug-ins.
+pub fn is_in_plug_in(pc: usize) -> bool {
+    part_of(Object::containing(pc).as_ref()) == Some(Part::PlugIn)
 }
 
 fn meaning_of<Site>(
@@ -148,7 +144,7 @@ fn meaning_of<Site>(
     let step = || Step::at(object.as_ref()?, pc);
     let function = exported_function_at(pc);
 
-    if is_the_mpis(mpi, pc, || part) {
+    if mpi.library.object.contains(pc) || part == Some(Part::PlugIn) {
         return Some(Meaning::Internal);
     }
     // The binding of `MPI_Gatherv`, for one, asks for the size in order to convert arrays.

@@ -16,7 +16,7 @@ mod requests;
 mod spawn;
 
 use crate::QuickMutex;
-use crate::call_site::is_internal;
+use crate::call_site::is_in_plug_in;
 use crate::intercept::Call;
 use crate::routine::Param;
 use crate::thread::Outermost;
@@ -140,7 +140,7 @@ impl Tracker {
             && let Some((comm, thread)) =
                 call.arguments(&self.mpi).handle(Param::Comm).zip(Local::number_of_this_thread())
             && self.with(|books| books.threads[thread].routine) != call.export.number() as u32 / 2
-            && !is_internal(&self.mpi, call.frame.caller().pc)
+            && !is_in_plug_in(call.frame.caller().pc)
         {
             self.with(|books| {
                 let mut operation = Operation { kind, ..Operation::default() };

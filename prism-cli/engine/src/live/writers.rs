@@ -43,8 +43,10 @@ impl Process {
 
     /// For a thread that has stopped for its debug registers, or after a step.
     pub(super) fn note_trap(&mut self, tid: Tid) {
-        let trapped = tid.trapped_addresses();
-        self.note_claims(tid, |span| is_among(&trapped, span).then_some(Claim::Trap));
+        if !self.watches.is_empty() {
+            let trapped = tid.trapped_addresses();
+            self.note_claims(tid, |span| is_among(&trapped, span).then_some(Claim::Trap));
+        }
     }
 
     /// For a thread that is entering a system call which can write near a watched place.
