@@ -60,6 +60,7 @@ fn results_are_scalapacks_own(mpi: Mpi) {
         sandbox.fails(&format!("OPENBLAS_NUM_THREADS=1 S3L_TRACE=1 $MPIRUN -np {ranks} ./{program}"), 0, "")
     });
     assert_eq!(theirs.stdout, ours.stdout);
+    assert!(!ours.stdout.contains("nan"), "{ours:?}");
     assert!(
         ours.stdout.contains("singular: info 63,") && ours.stdout.contains("not aligned: info -4,"),
         "{ours:?}"

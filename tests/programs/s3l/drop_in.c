@@ -3,6 +3,7 @@
  * a matrix to S3L and back. */
 #include <complex.h>
 #undef I
+#include <math.h>
 #include <mpi.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -92,6 +93,30 @@ static void compare(int *desc) {
   show("sizes that differ", b, desc);
 }
 
+/* Empty sizes, and factors of 0 and 1. What such a call must not read is NaN. */
+static void compare_trivial(int *desc) {
+  int whole = N, none = 0;
+  for (int empty = 0; empty < 4; empty++)
+    for (int alpha = 0; alpha <= 2; alpha += 2)
+      for (int beta = -1; beta <= 1; beta++) {
+        int sizes[4] = {N, N, 9};
+        sizes[empty] = 0;
+        fill(a, desc, 1, alpha ? 0 : NAN), fill(b, desc, 2, 0), fill(c, desc, 3, beta || empty < 2 ? 0 : NAN);
+        pzgemm_("N", "T", sizes, sizes + 1, sizes + 2, &(number){alpha}, a, &one, &one, desc, b, &one, &one, desc,
+                &(number){beta}, c, &one, &one, desc);
+        show("trivial gemm", c, desc);
+      }
+  fill(a, desc, 1, 0);
+  pzgetrf_(&none, &whole, a, &one, &one, desc, pivots, &info);
+  show("getrf of no rows", a, desc);
+  pzpotrf_("L", &none, a, &one, &one, desc, &info);
+  show("potrf of nothing", a, desc);
+  pzgesv_(&whole, &none, a, &one, &one, desc, pivots, b, &one, &one, desc, &info);
+  show("gesv for no right-hand side", a, desc);
+  pzgetrs_("N", &none, &one, a, &one, &one, desc, pivots, b, &one, &one, desc, &info);
+  show("getrs of nothing", b, desc);
+}
+
 #ifdef S3L
 static int convert(int *desc) {
   S3L_array_t wrapped, own;
@@ -127,7 +152,7 @@ int main(void) {
   Cblacs_gridmap(&context, size > 4 ? ranks : ranks + 1, 2, 2, size > 4 ? 2 : 1);
   Cblacs_gridinfo(context, &rows, &columns, &row, &column);
   int desc[9] = {1, context, N, N, BLOCK, BLOCK, 1, 0, PITCH};
-  if (context >= 0) compare(desc);
+  if (context >= 0) compare_trivial(desc), compare(desc);
 #ifdef S3L
   failures = convert(desc);
 #endif
