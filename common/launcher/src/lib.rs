@@ -1,6 +1,7 @@
 //! What launchers tell the processes that they start, before MPI does: their rank, and their job.
 
 mod job;
+pub mod processes;
 
 pub use job::{Launch, plain_name};
 

@@ -2,41 +2,13 @@
 
 use super::sockets::connections;
 use crate::protocol::Selector;
-use prism_engine::live::Tid;
 use prism_launcher::Environment;
+use prism_launcher::processes::{all_processes, has_mpi, with_descendants};
 use prism_pset::Rank;
 use std::collections::BTreeMap;
 
-fn parent_of(pid: i32) -> Option<i32> {
-    Tid(pid).parent().map(|parent| parent.0)
-}
-
 pub fn environment(pid: i32) -> Environment {
     Environment(std::fs::read(format!("/proc/{pid}/environ")).unwrap_or_default())
-}
-
-fn all_processes() -> impl Iterator<Item = i32> {
-    std::fs::read_dir("/proc")
-        .into_iter()
-        .flatten()
-        .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok())
-}
-
-/// Parents come before their children.
-fn with_descendants(roots: Vec<i32>) -> Vec<i32> {
-    let mut children: BTreeMap<i32, Vec<i32>> = BTreeMap::new();
-    all_processes().for_each(|pid| children.entry(parent_of(pid).unwrap_or(0)).or_default().push(pid));
-    let (mut found, mut next) = (roots, 0);
-    while let Some(pid) = found.get(next) {
-        found.extend(children.remove(pid).unwrap_or_default());
-        next += 1;
-    }
-    found
-}
-
-pub fn has_mpi(pid: i32) -> bool {
-    let maps = std::fs::read(format!("/proc/{pid}/maps")).unwrap_or_default();
-    maps.windows(7).any(|bytes| bytes == b"/libmpi")
 }
 
 /// One process for each rank. Scripts around a rank and commands below it have its variables too.
@@ -76,24 +48,6 @@ pub fn spawned_below(launcher: i32) -> Vec<Vec<(Rank, i32)>> {
     let jobs: std::collections::BTreeSet<String> =
         below.iter().filter_map(|&pid| environment(pid).spawned_job()).collect();
     jobs.iter().map(|job| ranks_of_job(below.clone(), Some(job))).collect()
-}
-
-/// The process itself, or the launcher that a script or a tool around it has started.
-pub fn launcher_at(pid: i32) -> Option<(i32, String)> {
-    let name = |pid: i32| {
-        Some(std::fs::read_link(format!("/proc/{pid}/exe")).ok()?.file_name()?.to_str()?.to_owned())
-    };
-    let is_launcher = |name: &String| {
-        ["mpirun", "mpiexec", "orterun", "prterun", "srun"].iter().any(|known| name.starts_with(known))
-    };
-    let own = name(pid).filter(is_launcher).map(|name| (pid, name));
-    own.or_else(|| {
-        (!has_mpi(pid)).then(|| {
-            with_descendants(vec![pid])
-                .into_iter()
-                .find_map(|pid| Some((pid, name(pid).filter(is_launcher)?)))
-        })?
-    })
 }
 
 pub fn select(selector: Selector) -> Vec<(Rank, i32)> {

@@ -6,6 +6,7 @@ use crate::protocol::{Reply, Request, Selector};
 use crate::rendezvous::{Door, TICKET};
 use anyhow::{Context, Result, bail, ensure};
 use prism_cli_conventions::shell_word;
+use prism_launcher::processes::launcher_at;
 use prism_pset::{Pset, Rank};
 use std::collections::BTreeSet;
 use std::io::Write;
@@ -100,7 +101,7 @@ impl Plan {
             .filter(|&pid| pid > 0)
             .with_context(|| format!("{target} is neither a process id nor slurm:JOBID"))?;
         let mut plan = Plan::default();
-        let ranks = match find::launcher_at(pid) {
+        let ranks = match launcher_at(pid) {
             Some((srun, name)) if name == "srun" => {
                 let is_its = |line: &str| {
                     line.split_whitespace()
@@ -159,7 +160,7 @@ impl Job {
 
     /// The jobs that have been spawned under the launcher `target`, as far as they are on this host.
     pub(crate) fn attach_spawned(target: &str) -> Result<Vec<(Job, Reply)>> {
-        let launcher = target.parse().ok().and_then(find::launcher_at);
+        let launcher = target.parse().ok().and_then(launcher_at);
         let plan = |ranks| {
             Ok(Plan {
                 here: Some(Selector::Processes(ranks)),

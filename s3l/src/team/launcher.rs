@@ -1,6 +1,7 @@
 //! Which launcher started this process, and where its MPI is.
 
 use prism_launcher::Environment;
+use prism_launcher::processes::parent_of;
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,15 +53,10 @@ pub fn wait_for_speaker() {
 
 /// The processes above this one, nearest first, each with its program.
 fn ancestors() -> impl Iterator<Item = (u32, PathBuf)> {
-    let parent_of = |process: &u32| {
-        let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
-        status
-            .lines()
-            .find_map(|line| line.strip_prefix("PPid:")?.trim().parse().ok())
-            .filter(|&parent| parent > 0)
-    };
-    let processes = std::iter::successors(Some(std::os::unix::process::parent_id()), parent_of).take(64);
-    processes.filter_map(|process| Some((process, std::fs::read_link(format!("/proc/{process}/exe")).ok()?)))
+    let parent = std::os::unix::process::parent_id() as i32;
+    std::iter::successors(Some(parent), |&process| parent_of(process)).take(64).filter_map(|process| {
+        Some((process as u32, std::fs::read_link(format!("/proc/{process}/exe")).ok()?))
+    })
 }
 
 fn is_launcher(program: &Path) -> bool {
