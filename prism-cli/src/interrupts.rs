@@ -80,8 +80,8 @@ impl Relay {
         Relay
     }
 
-    pub fn take(&self) -> impl Iterator<Item = i32> + use<> {
+    pub fn take(&self) -> impl Iterator<Item = Signal> + use<> {
         let taken = RELAYED.swap(0, Ordering::Relaxed);
-        (1..32).filter(move |signal| taken >> signal & 1 == 1)
+        Signal::iterator().filter(move |&signal| taken >> signal as i32 & 1 == 1)
     }
 }

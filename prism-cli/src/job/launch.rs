@@ -4,8 +4,7 @@ use super::running::{Running, Streams};
 use super::{Job, Kind, TICK};
 use crate::rendezvous::{TICKET, Ticket};
 use anyhow::{Context, Result, bail};
-use nix::sys::signal::{SigHandler, Signal, kill, signal};
-use nix::unistd::Pid;
+use nix::sys::signal::{SigHandler, Signal, signal};
 use prism_launcher::{Environment, Launch};
 use std::io::{Read, Write};
 use std::os::unix::fs::OpenOptionsExt;
@@ -138,9 +137,9 @@ impl Job {
         Ok(job)
     }
 
-    pub(crate) fn signal_launcher(&mut self, signal: i32) {
+    pub(crate) fn signal_launcher(&mut self, signal: Signal) {
         if let (None, Some(launcher)) = (self.wait_for_launcher(Duration::ZERO), &self.launcher) {
-            let _ = kill(Pid::from_raw(launcher.child.id() as i32), Signal::try_from(signal).ok());
+            launcher.signal(signal);
         }
     }
 

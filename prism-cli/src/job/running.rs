@@ -5,6 +5,7 @@ use crate::console::Printer;
 use anyhow::{Context, Result};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
+use prism_launcher::processes::launcher_at;
 use std::io::Read;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
@@ -27,6 +28,7 @@ pub struct Streams {
 
 pub struct Running {
     pub(super) child: Child,
+    is_launcher: bool,
     /// Tells the launcher to end if we die. The kernel's signal for that comes once for each of our
     /// threads, and `mpirun` takes a second one as an order to quit without cleaning up.
     guard: Option<Child>,
@@ -76,6 +78,7 @@ impl Running {
         let guard = is_launcher.then(|| guard.process_group(0).spawn().ok()).flatten();
         Ok(Running {
             child,
+            is_launcher,
             guard,
             copiers: copiers.into_iter().flatten().collect(),
             is_muted,
@@ -91,6 +94,14 @@ impl Running {
 
     pub fn mute(&self) {
         self.is_muted.store(true, Ordering::Relaxed);
+    }
+
+    /// Intel's `mpirun`, and many a site's, is a script that would die of the signal and pass nothing on.
+    /// So the launcher that it has started gets it instead.
+    pub(super) fn signal(&self, signal: Signal) {
+        let own = self.child.id() as i32;
+        let launcher = self.is_launcher.then(|| launcher_at(own)).flatten().map_or(own, |(pid, _)| pid);
+        let _ = kill(Pid::from_raw(launcher), signal);
     }
 
     pub(super) fn wait(&mut self, patience: Duration) -> Option<std::process::ExitStatus> {
@@ -124,9 +135,11 @@ impl Drop for Running {
         self.mute();
         for (patience, signal) in [(2, Signal::SIGTERM), (5, Signal::SIGKILL)] {
             if self.wait(Duration::from_secs(patience)).is_none() {
-                let _ = kill(Pid::from_raw(self.child.id() as i32), signal);
+                self.signal(signal);
             }
         }
+        // A script around the launcher.
+        let _ = self.child.kill();
         self.wait(Duration::from_secs(5));
     }
 }

@@ -7,6 +7,7 @@ use crate::interrupts;
 use crate::job::TICK;
 use crate::protocol::{Request, State, ranks_that_say};
 use anyhow::Result;
+use nix::sys::signal::Signal;
 use prism_engine::live::Reason;
 use prism_pset::Pset;
 use std::collections::BTreeMap;
@@ -230,7 +231,7 @@ impl Session {
             self.tend_sessions(Duration::ZERO);
             super::running::feed(self.job()?);
             for signal in relay.take() {
-                let ends = matches!(signal, libc::SIGTERM | libc::SIGINT);
+                let ends = matches!(signal, Signal::SIGTERM | Signal::SIGINT);
                 if ends && !std::mem::replace(&mut vigil.has_reported_termination, true) {
                     self.sessions
                         .numbers()

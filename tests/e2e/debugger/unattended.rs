@@ -5,6 +5,7 @@ use prism_tests::{Mpi, Sandbox, test_on, with_lines};
 test_on!(every launcher: failures_are_reported);
 test_on!(OpenMpi4, Mpich4, Mpich5: a_healthy_job_shows_nothing_of_prism);
 test_on!(OpenMpi4, Mpich4: signals_reach_the_ranks);
+test_on!(OpenMpi4, Mpich4: signals_pass_a_script_around_the_launcher);
 test_on!(OpenMpi4, Mpich4: fortran_errors_and_hangs);
 
 fn failing(mpi: Mpi) -> Sandbox {
@@ -68,9 +69,18 @@ fn the_report_can_be_a_file_of_json() {
 }
 
 fn signals_reach_the_ranks(mpi: Mpi) {
+    check_signals(&failing(mpi), "-np 2");
+}
+
+fn signals_pass_a_script_around_the_launcher(mpi: Mpi) {
     let sandbox = failing(mpi);
+    std::fs::write(sandbox.path("script"), "$MPIRUN -np 2 \"$@\"; exit $?").unwrap();
+    check_signals(&sandbox, "--launcher 'sh script'");
+}
+
+fn check_signals(sandbox: &Sandbox, launch: &str) {
     let after = |signal: &str| {
-        let mut prism = sandbox.start("echo $$ >prism; exec prism --batch -np 2 fails -- waits");
+        let mut prism = sandbox.start(&format!("echo $$ >prism; exec prism --batch {launch} fails -- waits"));
         sandbox.wait_for("ls", "started");
         sandbox.ok(&format!("rm started; kill -{signal} $(cat prism)"));
         (prism.wait(), sandbox.ok("cat background.log"))
@@ -80,7 +90,7 @@ fn signals_reach_the_ranks(mpi: Mpi) {
     let (status, printed) = after("TERM");
     assert_ne!(status, Some(0));
     assert_has(&printed, "fails.c", &["this is where its processes were", "[1] main at \"fails.c\":@GO"]);
-    super::wait_until_nothing_runs(&sandbox);
+    super::wait_until_nothing_runs(sandbox);
 }
 
 fn fortran_errors_and_hangs(mpi: Mpi) {
