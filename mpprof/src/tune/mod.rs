@@ -1,5 +1,6 @@
 //! `mpprof tune`: runs a job, tries each suggestion on it, and keeps those that it measurably gains by.
 
+mod deadline;
 mod noise;
 mod overrule;
 mod run;

@@ -1,11 +1,12 @@
 //! Runs the job for one trial, and archives each run: its profile, its output and its report.
 
+use super::deadline::wait;
 use super::noise::Times;
 use super::overrule;
 use crate::advice::{Setting, Suggestion};
 use crate::report::{self, Report};
-use anyhow::{Context, Result, bail, ensure};
-use nix::sys::signal::{Signal, kill};
+use anyhow::{Context, Result, ensure};
+use nix::sys::signal::Signal;
 use prism_profile::index::INDEX_PREFIX;
 use prism_profile::settings;
 use prism_profile_query::{Filter, Job, View};
@@ -15,7 +16,7 @@ use std::io::{Seek, SeekFrom};
 use std::os::fd::AsFd;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 pub struct Runner<'a> {
@@ -97,20 +98,6 @@ fn last_words(log: &Path) -> String {
         .next()
         .and_then(|line| line.strip_prefix("mpprof: cannot run"))
         .map_or(String::new(), |cause| format!(": cannot run{cause}"))
-}
-
-fn wait(mut child: Child, patience: Option<Duration>) -> Result<ExitStatus> {
-    let Some(patience) = patience else { return Ok(child.wait()?) };
-    let deadline = Instant::now() + patience;
-    while Instant::now() < deadline {
-        if let Some(status) = child.try_wait()? {
-            return Ok(status);
-        }
-        std::thread::sleep(Duration::from_millis(50));
-    }
-    let _ = kill(nix::unistd::Pid::from_raw(child.id() as i32), Signal::SIGTERM);
-    child.wait()?;
-    bail!("the job was ended after {} secs, ten times as long as it took at first", patience.as_secs())
 }
 
 /// A script can start several jobs, and a job can spawn more. The longest is the one to tune.
