@@ -20,6 +20,8 @@ impl Family {
                 "libmpi_cray.so.12",
                 "libmpi_gnu.so.12",
                 "libmpi_abi.so.1",
+                // MVAPICH 4.1.
+                "libmpi.so.0",
             ],
         }
     }

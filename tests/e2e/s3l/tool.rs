@@ -48,6 +48,16 @@ fn each_launchers_own_mpi_is_found(mpi: Mpi) {
 }
 
 #[test]
+fn a_launchers_library_of_version_0_comes_before_the_systems() {
+    let sandbox = Sandbox::new(Mpi::Mpich4);
+    sandbox.ok("mkdir -p site/bin site/lib; cp /usr/bin/mpiexec.hydra /usr/bin/hydra_pmi_proxy site/bin");
+    sandbox.ok("ln -s /usr/lib/x86_64-linux-gnu/libmpich.so.12 site/lib/libmpi.so.0");
+    let run = "$PWD/site/bin/mpiexec.hydra -np 2 env LD_DEBUG=files s3l rand --shape 4x3 -o a.npy";
+    let loaded = sandbox.ok(&format!("{run} 2>log; grep 'calling init: .*libmpi' log"));
+    assert!(loaded.contains("/site/lib/libmpi.so.0"), "{loaded}");
+}
+
+#[test]
 fn commands_chain_through_pipes() {
     let sandbox = Sandbox::default();
     assert_eq!(
