@@ -55,6 +55,16 @@ fn a_well_set_job_gets_none(mpi: Mpi) {
 }
 
 #[test]
+fn what_intels_launcher_tells_its_ranks_is_no_tuning() {
+    let sandbox = with_patterns(Mpi::Mpich4);
+    let told = "HYDRA_BSTRAP_PGID=0 I_MPI_INFO_LCPU=2 I_MPI_PIN_INFO=0";
+    sandbox.ok(&format!("I_MPI_PIN_DOMAIN=core mpprof run $MPIRUN -np 1 env {told} ./advice balanced 1"));
+    let names = sandbox.table("variables", INDEX).into_iter().map(|row| row["variable"].clone());
+    let intels: Vec<_> = names.filter(|name| name.starts_with("I_MPI") || name.contains("BSTRAP")).collect();
+    assert_eq!(intels, ["I_MPI_PIN_DOMAIN"]);
+}
+
+#[test]
 fn a_sender_that_waits_gets_a_higher_limit_only_where_that_helps() {
     let launch = "$MPIRUN -np 2 ./advice early_sender 30 12000";
     assert_advises(&with_patterns(Mpi::Mpich4), "", launch, "UCX_RNDV_THRESH=65536");

@@ -26,7 +26,7 @@ const TUNING: [&str; 12] = [
     "OMP_",
 ];
 /// What launchers tell their ranks under such names. Some of it is secret.
-const PLUMBING: [&str; 14] = [
+const PLUMBING: [&str; 21] = [
     "_MCA_orte_",
     "_MCA_ess",
     "_MCA_pmix",
@@ -41,6 +41,13 @@ const PLUMBING: [&str; 14] = [
     "_MCA_mca_base_env_list",
     "_COMM_WORLD_",
     "_KEY",
+    "HYDRA_BSTRAP_",
+    "HYDRA_LAUNCH_TYPE",
+    "I_MPI_HYDRA_UUID",
+    "I_MPI_INFO_",
+    "I_MPI_INTERNAL_",
+    "I_MPI_PIN_INFO",
+    "I_MPI_PIN_MAPPING",
 ];
 
 /// Gives a profiled rank its `MP_RANK`. Runs before `main`.
