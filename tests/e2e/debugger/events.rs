@@ -171,3 +171,22 @@ fn large_arrays_are_watched_through_system_calls_and_receives(mpi: Mpi) {
     "#);
 }
 prism_tests::test_on!(OpenMpi4, Mpich4: large_arrays_are_watched_through_system_calls_and_receives);
+
+#[test]
+fn an_array_just_above_a_threads_stack_is_not_thread_local() {
+    let sandbox = built("gcc -g -pthread -o above \"$PROGRAMS/above_stack.c\"");
+    let printed = sandbox.run(&prism_tests::with_lines(
+        "above_stack.c",
+        "prism above -c 'stop at @READY; run; wait' -c 'trace own' -c 'trace field[0:1023]; contw' 2>&1",
+    ));
+    for part in [
+        "of thread-local memory, at most 32 bytes can be watched",
+        "\"above_stack.c\":@WRITTEN, in thread 2; field[0:1023][3] was 0, and is 7",
+        "done, with exit status 0",
+    ] {
+        assert!(
+            printed.stdout.contains(&prism_tests::with_lines("above_stack.c", part)),
+            "{part}: {printed:?}"
+        );
+    }
+}

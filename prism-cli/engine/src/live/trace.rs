@@ -1,6 +1,6 @@
 //! The system calls of tracing. Signals are plain numbers here, since real-time ones have no names.
 
-use crate::arch::{RawRegisters, VectorRegisters};
+use crate::arch::{RawRegisters, Registers, THREAD_RECORD, VectorRegisters};
 use std::ffi::c_void;
 use std::io;
 
@@ -176,6 +176,20 @@ impl Tid {
     /// The parent of its process.
     pub fn parent(self) -> Option<Tid> {
         self.stat_field(1)?.parse().ok().map(Tid)
+    }
+
+    /// What the kernel writes to unasked: the C library's record of the thread, and its area for
+    /// restartable sequences. The record ends the thread's stack, and any other memory may follow it.
+    pub fn own_blocks(self) -> impl Iterator<Item = std::ops::Range<u64>> {
+        let pointer = self.registers().and_then(|registers| Registers::from(registers).thread_pointer);
+        let sequences = self.get::<libc::ptrace_rseq_configuration>(
+            libc::PTRACE_GET_RSEQ_CONFIGURATION,
+            size_of::<libc::ptrace_rseq_configuration>(),
+        );
+        let record = pointer.map(|pointer| pointer..pointer + THREAD_RECORD);
+        let sequences = sequences
+            .map(|area| area.rseq_abi_pointer..area.rseq_abi_pointer + u64::from(area.rseq_abi_size));
+        record.into_iter().chain(sequences)
     }
 
     /// Blocks all signals but those of faults, and returns the mask that it had.

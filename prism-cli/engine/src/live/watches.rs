@@ -146,8 +146,8 @@ impl Process {
         let fits = self.watches.register_spans().len() + needed <= arch::DEBUG_REGISTERS;
         let pages = (!fits).then(|| self.writable(&whole_pages(address..address + size as u64)));
         // The kernel writes to a thread's own block unasked, and kills the process if it cannot.
-        let pointers = self.threads().into_iter().filter_map(|thread| self.registers(thread)?.thread_pointer);
-        let own_blocks: Vec<_> = pointers.map(|pointer| pointer..pointer + arch::PAGE_SIZE).collect();
+        let tids = self.threads().into_iter().filter_map(|thread| self.tid(thread));
+        let own_blocks: Vec<_> = tids.flat_map(Tid::own_blocks).collect();
         if pages
             .iter()
             .flatten()
