@@ -30,9 +30,9 @@ fn the_tarball_serves_an_ordinary_user_from_a_read_only_path_with_spaces() {
 #[test]
 fn the_commands_for_slurm_work() {
     let sandbox = Sandbox::default();
-    run_page(&sandbox, "docs/installing.md", |script| {
-        drop(in_rig(&sandbox, Mpi::OpenMpi4, "with-slurm", script))
-    });
+    // In an allocation whose steps may overlap, srun never has to wait for the last one to be cleared, and say so.
+    let wrapper = "with-slurm env SLURM_OVERLAP=1 salloc -N2";
+    run_page(&sandbox, "docs/installing.md", |script| drop(in_rig(&sandbox, Mpi::OpenMpi4, wrapper, script)));
 }
 
 #[test]
