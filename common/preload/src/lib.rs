@@ -34,13 +34,18 @@ pub fn interposer() -> Result<PathBuf> {
     if let Some(installed) = installed.filter(|path| is_plain(path) && is_interposer(path)) {
         return Ok(installed);
     }
-    in_cache(INTERPOSER, |directory| {
-        let path = directory.join(FILE_NAME);
-        if !is_interposer(&path) {
-            Draft::new(&path, INTERPOSER)?.synced()?.replace(&path)?;
-        }
-        Ok(path)
-    })
+    in_cache(INTERPOSER, put_in)
+}
+
+/// All hosts of a job may come here at once. A whole copy is never replaced, since some rank may
+/// have loaded it: a debugger could then not read it, and over NFS neither could the rank.
+fn put_in(directory: &Path) -> Result<PathBuf> {
+    let path = directory.join(FILE_NAME);
+    let draft = || Draft::new(&path, INTERPOSER)?.synced();
+    if !is_interposer(&path) && draft()?.create(&path).is_err() && !is_interposer(&path) {
+        draft()?.replace(&path)?;
+    }
+    Ok(path)
 }
 
 /// A plain path to the running tool.
@@ -103,4 +108,24 @@ pub fn added_to(others: &OsStr, interposer: &Path) -> OsString {
         entries.filter(|entry| !entry.is_empty() && !entry.ends_with(FILE_NAME.as_bytes())).collect();
     entries.push(interposer.as_os_str().as_bytes());
     OsString::from_vec(entries.join(&b':'))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn hosts_that_come_at_once_get_one_file() {
+        let directory = tempfile::tempdir().unwrap();
+        let start = std::sync::Barrier::new(8);
+        let load = || {
+            start.wait();
+            std::fs::File::open(put_in(directory.path()).unwrap()).unwrap()
+        };
+        let loaded =
+            std::thread::scope(|scope| [(); 8].map(|()| scope.spawn(load)).map(|host| host.join().unwrap()));
+        let stayed = directory.path().join(FILE_NAME).metadata().unwrap().ino();
+        assert_eq!(loaded.each_ref().map(|file| file.metadata().unwrap().ino()), [stayed; 8]);
+        assert_eq!(directory.path().read_dir().unwrap().count(), 1);
+    }
 }
